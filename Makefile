@@ -1,0 +1,53 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+
+.PHONY: book test lint unit nbval bench agreement reproduce notebooks setup lock clean
+.NOTPARALLEL:
+
+book: $(READY)
+	$(BIN)/bdris book .
+
+test: lint unit nbval
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+unit: $(READY)
+	$(BIN)/pytest -q -n 2
+
+# nbval itself still uses interfaces that pytest deprecates, so its warnings are no errors here.
+nbval: $(READY)
+	TQDM_DISABLE=1 $(BIN)/pytest -q -n 2 --dist loadscope -o filterwarnings=ignore \
+		--nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg notebooks/*.ipynb
+
+bench: $(READY)
+	$(BIN)/python scripts/bench.py
+
+agreement: $(READY)
+	$(BIN)/python scripts/agreement.py
+
+reproduce: $(READY)
+	$(BIN)/python scripts/notebooks.py --samples
+
+notebooks: $(READY)
+	$(BIN)/python scripts/notebooks.py $(ONLY)
+
+setup: $(READY)
+
+$(READY): requirements.lock pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("bdris needs Python 3.11 or newer: try make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -r requirements.lock
+	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@
+
+# Needs uv, which can resolve for every platform and Python version at once.
+lock:
+	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate --quiet \
+		--output-file requirements.lock
+
+clean:
+	rm -rf _build/html _build/.doctrees _build/jupyter_execute

@@ -1,0 +1,48 @@
+"""Configure beyond-diagonal reconfigurable intelligent surfaces: the tree search of de Souza and Mendes, and more."""
+
+from bdris.files.load import ChannelFile, load_channels
+from bdris.model.channels import Channels
+from bdris.model.circuit import component_count, susceptance
+from bdris.model.gain import channel_gain, siso_bound, siso_diagonal_bound, upper_bound
+from bdris.model.projection import infeasibility, unisym
+from bdris.model.scenario import Geometry, Scenario, path_loss
+from bdris.model.solution import Solution
+from bdris.search.algorithms import phase_alphabet, siso_tree_search, tree_search
+from bdris.search.loop import Level
+from bdris.solvers.baseline import low_complexity
+from bdris.solvers.benchmark import pymanopt_benchmark
+from bdris.solvers.best import solve
+from bdris.solvers.joint import joint_design
+from bdris.solvers.phase import phase_optimization
+from bdris.solvers.precoding import precoding_matrix, sum_rate
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ChannelFile",
+    "Channels",
+    "Geometry",
+    "Level",
+    "Scenario",
+    "Solution",
+    "channel_gain",
+    "component_count",
+    "infeasibility",
+    "joint_design",
+    "load_channels",
+    "low_complexity",
+    "path_loss",
+    "phase_alphabet",
+    "phase_optimization",
+    "precoding_matrix",
+    "pymanopt_benchmark",
+    "siso_bound",
+    "siso_diagonal_bound",
+    "siso_tree_search",
+    "solve",
+    "sum_rate",
+    "susceptance",
+    "tree_search",
+    "unisym",
+    "upper_bound",
+]

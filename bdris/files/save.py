@@ -1,0 +1,58 @@
+"""Save solutions for MATLAB or NumPy."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bdris.files.atomic import replacing
+from bdris.files.load import ChannelFile
+from bdris.files.readers import read_variables
+from bdris.model import limits
+from bdris.model.solution import Solution
+
+SAVED = {"Theta", "gain", "channel"}
+
+
+def check_destination(path: Path, source: Path, channels: ChannelFile) -> None:
+    """Refuse, before anything is computed, a file that cannot be written or whose content would be lost."""
+    if path.suffix.lower() not in (".mat", ".npz"):
+        raise ValueError(f"{path}: the output must end in .mat or .npz")
+    if not path.parent.is_dir():
+        raise ValueError(f"{path}: there is no folder {path.parent}")
+    size = limits.COMPLEX_BYTES * len(channels) * channels[0].elements ** 2
+    limits.require_memory(f"saving every Θ to {path}", size, limits.MAX_FILE_BYTES)
+    if not path.exists():
+        return
+    if path.samefile(source):
+        raise ValueError(f"{path}: this is the input file, which is never overwritten. Choose another name")
+    try:
+        earlier_result = not path.stat().st_size or read_variables(path, lambda name: False).keys() == SAVED
+    except ValueError:
+        earlier_result = False
+    if not earlier_result:
+        raise ValueError(f"{path}: this file holds something other than an earlier result. Choose another name")
+
+
+def save_solutions(path: Path, solutions: Sequence[Solution], channels: ChannelFile) -> None:
+    """Write ``Theta`` with the realizations on the same axis as in the input, ``gain``, and ``channel``, a note."""
+    from scipy.io import savemat
+
+    thetas = [solution.theta for solution in solutions]
+    axis = {"first": 0, "last": -1}.get(channels.realization_axis or "")
+    variables: dict[str, Any] = {
+        "Theta": thetas[0] if axis is None else np.stack(thetas, axis=axis),
+        "gain": np.array([solution.gain for solution in solutions]),
+        "channel": in_ascii(channels.description),
+    }
+    with replacing(path) as file:
+        if path.suffix.lower() == ".mat":
+            savemat(file, variables)
+        else:
+            np.savez(file, **variables)
+
+
+def in_ascii(text: str) -> str:
+    """Spell a formula as MATLAB does."""
+    return text.translate(str.maketrans({"ᴴ": "'", "·": "*", "Θ": "Theta", "×": "x", "υ": "v"}))

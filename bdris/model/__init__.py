@@ -1,0 +1,1 @@
+"""Channels, their gain, and the set of feasible surfaces."""

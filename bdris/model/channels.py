@@ -1,0 +1,102 @@
+"""The three links of a system with one surface."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bdris.model import checks, limits
+from bdris.model.checks import Array
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Channels:
+    r"""One realization of the links in the overall channel :math:`G^H + H^H \Theta \Upsilon`.
+
+    The arrays are copied, as complex doubles, and are read-only.
+
+    Args:
+        direct: :math:`G`, base station to users, shape (L, K). None, empty or zero means obstructed.
+        ris_ue: :math:`H`, surface to users, shape (N, K). A vector means one user.
+        bs_ris: :math:`\Upsilon`, base station to surface, shape (N, L). A vector means one antenna.
+    """
+
+    direct: Array | None
+    ris_ue: Array
+    bs_ris: Array
+
+    def __init__(self, direct: ArrayLike | None = None, ris_ue: ArrayLike = (), bs_ris: ArrayLike = ()) -> None:
+        object.__setattr__(self, "ris_ue", _surface_link("ris_ue", ris_ue, "(N, K)"))
+        object.__setattr__(self, "bs_ris", _surface_link("bs_ris", bs_ris, "(N, L)"))
+        if len(self.ris_ue) != len(self.bs_ris):
+            raise ValueError(
+                "ris_ue (N, K) and bs_ris (N, L) must have the same number of rows, "
+                f"got shapes {self.ris_ue.shape} and {self.bs_ris.shape}"
+            )
+        limits.require_surface(self.elements)
+        object.__setattr__(self, "direct", _direct_link(direct, (self.antennas, self.users)))
+
+    @property
+    def elements(self) -> int:
+        """N, the elements of the surface."""
+        return self.ris_ue.shape[0]
+
+    @property
+    def antennas(self) -> int:
+        """L, the antennas of the base station."""
+        return self.bs_ris.shape[1]
+
+    @property
+    def users(self) -> int:
+        """K, the receiving antennas: one for each user, unless users have several."""
+        return self.ris_ue.shape[1]
+
+    @property
+    def obstructed(self) -> bool:
+        """Whether there is no direct link."""
+        return self.direct is None
+
+    @property
+    def without_surface(self) -> Array:
+        """:math:`G^H`, shape (K, L), which is zero when obstructed."""
+        if self.direct is None:
+            return np.zeros((self.users, self.antennas), dtype=complex)
+        return self.direct.conj().T
+
+    def overall(self, theta: Array) -> Array:
+        r""":math:`G^H + H^H \Theta \Upsilon`, shape (K, L)."""
+        return self.without_surface + self.ris_ue.conj().T @ theta @ self.bs_ris
+
+    def normalized(self) -> tuple["Channels", float]:
+        """Return the same problem with surface links of norm 1, and the factor that restores its gains."""
+        users_norm = float(np.linalg.norm(self.ris_ue)) or 1.0
+        station_norm = float(np.linalg.norm(self.bs_ris)) or 1.0
+        scale = users_norm * station_norm
+        direct = None if self.direct is None else self.direct / scale
+        return Channels(direct, self.ris_ue / users_norm, self.bs_ris / station_norm), scale**2
+
+
+def _read_only_copy(array: Array) -> Array:
+    copy = np.array(array, order="C")
+    copy.flags.writeable = False
+    return copy
+
+
+def _surface_link(name: str, value: ArrayLike, expected: str) -> Array:
+    link = checks.finite_array(name, value)
+    if link.ndim > 2 or link.size == 0:
+        raise ValueError(f"{name} must be a non-empty matrix of shape {expected}, got shape {link.shape}")
+    return _read_only_copy(link if link.ndim == 2 else link.reshape(-1, 1))
+
+
+def _direct_link(value: ArrayLike | None, shape: tuple[int, int]) -> Array | None:
+    if value is None:
+        return None
+    link = checks.finite_array("direct", value)
+    if link.size <= 1 and not link.any():
+        return None
+    if link.ndim < 2 and 1 in shape and link.size == max(shape):
+        link = link.reshape(shape)
+    if link.shape != shape:
+        raise ValueError(f"direct must be of shape (L, K) = {shape}, or None, got shape {link.shape}")
+    return _read_only_copy(link) if link.any() else None

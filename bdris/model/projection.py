@@ -1,0 +1,81 @@
+"""The symmetric unitary matrices: projecting onto them, moving along them, and testing for them."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import block_diag
+
+from bdris.model import checks, limits
+from bdris.model.checks import Array
+
+RANK_THRESHOLD = 1e-9
+FEASIBILITY_TOLERANCE = 1e-6
+
+
+def takagi(symmetric: Array) -> tuple[Array, int]:
+    """Return the unitary Q of the SVD Q Σ Qᵀ of a complex symmetric matrix, and the rank.
+
+    A general SVD picks its two null spaces independently, so that U Vᴴ is not symmetric. The eigenvectors of this
+    real form give one basis for both sides.
+    """
+    size = len(symmetric)
+    scaled = symmetric / (np.abs(symmetric).max() or 1.0)
+    real_form = np.vstack([np.hstack([scaled.real, scaled.imag]), np.hstack([scaled.imag, -scaled.real])])
+    values, vectors = np.linalg.eigh(real_form)
+    rank = int(np.count_nonzero(values[size:] > RANK_THRESHOLD * values[-1]))
+    leading = vectors[:, ::-1][:, :rank]
+    basis, triangle = np.linalg.qr(leading[:size] + 1j * leading[size:], mode="complete")
+    basis[:, :rank] *= np.sign(triangle.diagonal())
+    return basis, rank
+
+
+def unisym(matrix: ArrayLike) -> Array:
+    r"""Return the symmetric unitary matrix nearest to a square matrix :math:`A`.
+
+    That is :math:`U V^H`, from the SVD of :math:`(A + A^T)/2`. Singular values below 1e-9 of the largest count as
+    zero, and on their null space the result is as near to the identity as it can be. So an element with a zero row
+    and column gets 1, and ``unisym(0)`` is the identity.
+    """
+    square = checks.square_matrix("matrix", matrix)
+    limits.require_dense("unisym", len(square))
+    basis, rank = takagi((square + square.T) / 2)
+    if rank < len(square):
+        null = basis[:, rank:]
+        basis[:, rank:] = null @ takagi((null.T @ null).conj())[0]
+    return basis @ basis.T
+
+
+def nearest_unitary(matrix: Array) -> Array:
+    """Project without the symmetry, and complete the null space as :func:`unisym` does."""
+    left, values, right = np.linalg.svd(matrix)
+    rank = int(np.count_nonzero(values > RANK_THRESHOLD * values[0]))
+    if rank < len(matrix):
+        turn_left, _, turn_right = np.linalg.svd((right[rank:] @ left[:, rank:]).conj().T)
+        left[:, rank:] = left[:, rank:] @ turn_left @ turn_right
+    return left @ right
+
+
+def project_groups(matrix: Array, size: int, project: Callable[[Array], Array] = unisym) -> Array:
+    """Project each diagonal block, and leave exact zeros between the groups."""
+    return block_diag(*(project(matrix[at : at + size, at : at + size]) for at in range(0, len(matrix), size)))
+
+
+def tangent(theta: Array, direction: Array) -> Array:
+    """Keep the part of a direction along which ``theta`` stays symmetric and unitary to first order."""
+    symmetric = (direction + direction.T) / 2
+    return (symmetric - theta @ symmetric.conj() @ theta) / 2
+
+
+def retract(theta: Array, step: Array) -> Array:
+    """Follow a tangent step with the Cayley transform, which keeps ``theta`` symmetric and unitary."""
+    moved = 2 * theta @ np.linalg.solve(theta - step / 2, theta) - theta
+    # Tangents are projected at this point next, which would amplify its rounding errors from step to step.
+    moved = (moved + moved.T) / 2
+    return 1.5 * moved - 0.5 * moved @ moved.conj() @ moved
+
+
+def infeasibility(theta: Array, reciprocal: bool = True) -> float:
+    r"""Return the largest entry of :math:`\Theta^H\Theta - I` and, if reciprocal, of :math:`\Theta - \Theta^T`."""
+    unitarity = np.abs(theta.conj().T @ theta - np.eye(len(theta))).max()
+    return float(max(unitarity, np.abs(theta - theta.T).max() if reciprocal else 0.0))

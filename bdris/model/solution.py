@@ -1,0 +1,70 @@
+"""What every method returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bdris.model.channels import Channels
+from bdris.model.checks import Array
+from bdris.model.gain import channel_gain
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    r"""A configured surface.
+
+    Attributes:
+        theta: The scattering matrix :math:`\Theta`, shape (N, N).
+        gain: Its channel gain.
+        trace: The channel gain after each iteration or level.
+        iterations: The number of iterations or levels.
+        stop_reason: Why the method stopped.
+        discrete: From a tree search, the matrix :math:`\tilde\Theta` of chosen phases, zero where it did not go.
+        reciprocal: Whether ``theta`` is meant to be symmetric.
+        bound: From :func:`solve`, the upper bound on the gain.
+        susceptance: From :func:`solve` with a bandwidth, the susceptance matrix in siemens at 50 Ω.
+        precoder: From :func:`joint_design`, the precoding matrix, shape (L, K).
+        rate: From :func:`joint_design`, the sum rate in bit/s/Hz.
+    """
+
+    theta: Array
+    gain: float
+    trace: Array
+    iterations: int
+    stop_reason: str
+    discrete: Array | None = None
+    reciprocal: bool = True
+    bound: float | None = None
+    susceptance: Array | None = None
+    precoder: Array | None = None
+    rate: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in list(vars(self).items()):
+            if isinstance(value, np.ndarray):
+                view = value.view()
+                view.flags.writeable = False
+                object.__setattr__(self, name, view)
+
+    def __repr__(self) -> str:
+        return f"Solution(gain={self.gain:.6g}, iterations={self.iterations}, stop_reason={self.stop_reason!r})"
+
+    @classmethod
+    def from_theta(
+        cls, channels: Channels, theta: ArrayLike, trace: ArrayLike = (), stop_reason: str = "closed form", **more: Any
+    ) -> "Solution":
+        """Wrap a matrix. Its gain is computed here, and becomes the last entry of the trace."""
+        gain = channel_gain(channels, theta)
+        gains = np.append(np.asarray(trace, dtype=float)[:-1], gain)
+        return cls(np.asarray(theta, dtype=complex), gain, gains, len(gains), stop_reason, **more)
+
+    @property
+    def gap(self) -> float | None:
+        """The share of ``bound`` that the gain falls short of, from 0 to 1."""
+        return None if self.bound is None else gap_to_bound(self.gain, self.bound)
+
+
+def gap_to_bound(gain: float, bound: float) -> float:
+    return max(0.0, 1 - gain / bound) if bound else 0.0

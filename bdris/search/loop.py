@@ -1,0 +1,79 @@
+"""The search loop that Algorithms 1 and 2 share."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from bdris.model.channels import Channels
+from bdris.model.checks import Array
+from bdris.model.gain import squared_norm
+from bdris.search.stages import Stage
+
+TIE = 1e-9
+
+
+@dataclass(frozen=True)
+class Level:
+    r"""What happened at one level of a search. Phases are indices into :func:`phase_alphabet`.
+
+    Attributes:
+        row: The row :math:`i` of the entry, counting from 0.
+        column: Its column :math:`j`.
+        tried: The score of each candidate that was tried, in order. The others were pruned.
+        chosen: The phase committed to :math:`\tilde\Theta_{ij}`.
+        partner: The phase committed to :math:`\tilde\Theta_{ji}`.
+    """
+
+    row: int
+    column: int
+    tried: dict[int, float]
+    chosen: int
+    partner: int
+
+
+def search(
+    channels: Channels,
+    levels: Iterable[tuple[Stage, int, int]],
+    alphabet: Array,
+    discrete: Array,
+    *,
+    epsilon: float,
+    rho: float,
+    delay: int,
+    on_level: Callable[[Level], object] | None,
+) -> tuple[list[float], str]:
+    """Fill ``discrete`` level by level. Returns the gain after each level, and why the search stopped."""
+    direct = channels.without_surface
+    trace: list[float] = []
+    previous, stalls, reflected = 0.0, 0, None
+    for stage, row, column in levels:
+        tried: dict[int, float] = {}
+        best, chosen, partner = -math.inf, 0, 0
+        for candidate in stage.candidates(row):
+            score, its_partner = _first_best(stage.scores(row, column, candidate))
+            tried[candidate] = score
+            if score > epsilon or score > best + TIE:
+                best, chosen, partner = score, candidate, candidate if row == column else its_partner
+            if score > epsilon:
+                break
+
+        discrete[row, column], discrete[column, row] = alphabet[chosen], alphabet[partner]
+        before, reflected = reflected, stage.commit(row, column, chosen, partner)
+        trace.append(trace[-1] if reflected is before else squared_norm(direct + reflected))
+        if on_level is not None:
+            on_level(Level(row, column, tried, chosen, partner))
+
+        stalls += abs(best - previous) < rho
+        previous = best
+        if stalls >= delay:
+            return trace, "branch pruning"
+    return trace, "all levels"
+
+
+def _first_best(scores: list[float]) -> tuple[float, int]:
+    """Exact ties are common, and rounding must not decide them: a later score has to win by a margin."""
+    to_beat, index = -math.inf, 0
+    for later, score in enumerate(scores):
+        if score > to_beat:
+            to_beat, index = score + TIE, later
+    return scores[index], index

@@ -1,0 +1,1 @@
+"""Ways to configure a surface, other than the tree search."""

@@ -1,0 +1,124 @@
+"""Precoders at the base station, and the sum rate that they give. Inside, the power and the noise are both 1."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bdris.model import checks
+from bdris.model.channels import Channels
+from bdris.model.checks import Array
+
+PRECODERS = ("rzf", "wmmse")
+MAX_ITERATIONS = 500
+TOLERANCE = 1e-6
+
+
+def precoding_matrix(
+    channels: Channels, theta: ArrayLike, *, power: float, noise: float, precoder: str = "rzf"
+) -> Array:
+    r"""Return the precoder :math:`W`, shape (L, K), whose column :math:`k` carries the stream of user :math:`k`.
+
+    With :math:`F = (G^H + H^H\Theta\Upsilon)^H`, ``"rzf"`` is :math:`F (F^H F + \sigma^2 I / P)^{-1}` with each column
+    scaled to power :math:`P/K`. ``"wmmse"`` is the best of the local optima of the sum rate that it reaches
+    from three starts: that one, the matched filter, and RZF for a greedy selection of the users.
+    The arguments are those of :func:`sum_rate`.
+    """
+    return np.sqrt(checks.number("power", power, above=True)) * _design(_link(channels, theta, power, noise), precoder)
+
+
+def sum_rate(
+    channels: Channels, theta: ArrayLike, *, power: float, noise: float, precoder: str | ArrayLike = "rzf"
+) -> float:
+    r"""Return :math:`\sum_k \log_2(1 + \text{SINR}_k)` in bit/s/Hz, with each column of H as one user.
+
+    Args:
+        channels: The links.
+        theta: The surface, shape (N, N).
+        power: :math:`P`, the total transmit power, on a linear scale.
+        noise: :math:`\sigma^2`, the noise power at each user, in the same unit.
+        precoder: ``"rzf"``, ``"wmmse"``, or a matrix of shape (L, K) that uses no more than ``power``.
+    """
+    link = _link(channels, theta, power, noise)
+    if isinstance(precoder, str):
+        return rate(link @ _design(link, precoder))
+    matrix = checks.finite_array("precoder", precoder)
+    if matrix.shape != link.T.shape:
+        raise ValueError(f"precoder must be of shape (L, K) = {link.T.shape}, got shape {matrix.shape}")
+    if (used := np.linalg.norm(matrix) ** 2) > power * (1 + 1e-6):
+        raise ValueError(f"precoder must use at most power = {power:g}, but uses {used:g}")
+    return rate(link @ matrix / np.sqrt(power))
+
+
+def amplitude(power: float, noise: float) -> float:
+    """The factor on the channel that makes both the power and the noise 1."""
+    return np.sqrt(checks.number("power", power, above=True) / checks.number("noise", noise, above=True))
+
+
+def signal_and_disturbance(received: Array) -> tuple[Array, Array]:
+    """Split each user's power. ``received[k, i]`` is the amplitude of stream i at user k."""
+    powers = np.abs(received) ** 2
+    signal = powers.diagonal().copy()
+    np.fill_diagonal(powers, 0.0)
+    return signal, 1 + powers.sum(axis=1)
+
+
+def rate(received: Array) -> float:
+    signal, disturbance = signal_and_disturbance(received)
+    return float(np.log1p(signal / disturbance).sum() / np.log(2))
+
+
+def wmmse_step(link: Array, received: Array) -> Array:
+    """Return the precoder with the least weighted error, for the receivers and weights that suit ``received``.
+
+    Letting the receivers share a free scale puts the power constraint in closed form, with no bisection.
+    """
+    signal, disturbance = signal_and_disturbance(received)
+    emphasis = signal / (disturbance * (signal + disturbance))
+    if not emphasis.any():
+        return np.zeros(link.T.shape, dtype=complex)
+    gram = (link.conj().T * (emphasis / emphasis.sum())) @ link + np.eye(link.shape[1])
+    matrix = np.linalg.solve(gram, link.conj().T * (received.diagonal() / disturbance))
+    return matrix / (np.linalg.norm(matrix) or 1.0)
+
+
+def _link(channels: Channels, theta: ArrayLike, power: float, noise: float) -> Array:
+    return amplitude(power, noise) * channels.overall(checks.square_matrix("theta", theta, channels.elements))
+
+
+def _design(link: Array, precoder: str) -> Array:
+    served = np.ones(len(link), dtype=bool)
+    if checks.choice("precoder", precoder, PRECODERS) == "rzf":
+        return _rzf(link, served)
+    # WMMSE seldom drops a user that is better left unserved, so greedy user selection gives a second start.
+    selected = _rzf(link, served)
+    while served.sum() > 1:
+        options = [served & (np.arange(len(link)) != user) for user in np.flatnonzero(served)]
+        served = max(options, key=lambda option: rate(link @ _rzf(link, option)))
+        if rate(link @ _rzf(link, served)) <= rate(link @ selected):
+            break
+        selected = _rzf(link, served)
+    starts = [_rzf(link, np.ones_like(served)), _equal_powers(link.conj().T), selected]
+    return max((_wmmse(link, start) for start in starts), key=lambda matrix: rate(link @ matrix))
+
+
+def _equal_powers(matrix: Array) -> Array:
+    norms = np.linalg.norm(matrix, axis=0)
+    return matrix / np.where(norms > 0, norms, 1.0) / np.sqrt(matrix.shape[1])
+
+
+def _rzf(link: Array, served: Array) -> Array:
+    u, values, vh = np.linalg.svd(link[served], full_matrices=False)
+    matrix = np.zeros(link.T.shape, dtype=complex)
+    matrix[:, served] = _equal_powers(((u * (values / (values**2 + 1))) @ vh).conj().T)
+    return matrix
+
+
+def _wmmse(link: Array, matrix: Array) -> Array:
+    reached = rate(link @ matrix)
+    for _ in range(MAX_ITERATIONS):
+        trial = wmmse_step(link, link @ matrix)
+        gained = rate(link @ trial) - reached
+        if gained > 0:
+            matrix, reached = trial, reached + gained
+        if gained <= TOLERANCE * reached:
+            break
+    return matrix

@@ -1,0 +1,39 @@
+import csv
+import os
+from pathlib import Path
+
+# Before NumPy loads: two test workers with their own BLAS threads would only get in each other's way.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["TQDM_DISABLE"] = "1"
+
+import pytest
+from hypothesis import settings
+
+import bdris
+from bdris.book import kernel_environment
+
+ROOT = Path(__file__).resolve().parent.parent
+DATA = ROOT / "tests" / "data"
+
+os.environ.update(kernel_environment())
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+def peers(*needed):
+    """The cases in data/peers that have these columns, as pytest parameters (channels, expected values)."""
+    with (DATA / "peers" / "expected.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if all(row[column] for column in needed)]
+    assert rows
+    return [
+        pytest.param(
+            bdris.load_channels(DATA / "peers" / row["file"])[0],
+            {column: float(row[column]) for column in needed},
+            id=row["file"],
+        )
+        for row in rows
+    ]
+
+
+def symmetric_part(solution):
+    return (solution.discrete + solution.discrete.T) / 2

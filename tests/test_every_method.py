@@ -1,0 +1,113 @@
+"""What holds for all methods: feasibility, the bound, degenerate channels and scale."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import bdris
+from bdris.model.scenario import complex_normal
+
+
+def siso_search(channels):
+    return bdris.siso_tree_search(channels, rng=0)
+
+
+def joint_design(channels):
+    return bdris.joint_design(channels, power=10, noise=bdris.upper_bound(channels) or 1)
+
+
+METHODS = {
+    "siso": siso_search,
+    "search": bdris.tree_search,
+    "search-svd": partial(bdris.tree_search, bits=2, engine="svd"),
+    "search-1-bit": partial(bdris.tree_search, bits=1, epsilon=0.99, rho=1e-2, delay=5),
+    "search-per-user": partial(bdris.tree_search, user_antennas=1, mapping="gradient"),
+    "search-non-reciprocal": partial(bdris.tree_search, reciprocal=False),
+    "baseline": bdris.low_complexity,
+    "baseline-diagonal": partial(bdris.low_complexity, group_size=1),
+    "phase": partial(bdris.phase_optimization, rng=0),
+    "pymanopt": partial(bdris.pymanopt_benchmark, rng=0),
+    "solve": bdris.solve,
+    "solve-diagonal": partial(bdris.solve, group_size=1),
+    "solve-tree": partial(bdris.solve, bandwidth=1),
+    "solve-band": partial(bdris.solve, bandwidth=7),
+    "solve-non-reciprocal": partial(bdris.solve, reciprocal=False),
+    "joint": joint_design,
+}
+each_method = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
+
+
+def suited(method, direct, ris_ue, bs_ris):
+    if method is siso_search:
+        return bdris.Channels(None, ris_ue[:, 0], bs_ris[:, 0])
+    return bdris.Channels(direct, ris_ue, bs_ris)
+
+
+def assert_sound(method, channels):
+    solution = method(channels)
+    assert bdris.infeasibility(solution.theta, solution.reciprocal) < 1e-10
+    assert solution.gain == bdris.channel_gain(channels, solution.theta) == solution.trace[-1]
+    assert solution.gain <= bdris.upper_bound(channels, solution.reciprocal) * (1 + 1e-10)
+    assert np.isfinite(solution.trace).all() and len(solution.trace) == solution.iterations
+
+
+@each_method
+@given(st.tuples(*[st.integers(1, 7)] * 3), st.integers(1, 4), st.sampled_from([0, 1e-6, 1, 1e6]), st.integers(0, 999))
+def test_feasible_and_below_the_bound_at_any_rank(method, sizes, rank, direct_strength, seed):
+    rng, (elements, antennas, users) = np.random.default_rng(seed), sizes
+    shapes = [(antennas, users), (elements, users), (elements, antennas)]
+    g, h, upsilon = (
+        complex_normal(rng, (rows, rank)) @ complex_normal(rng, (rank, columns)) for rows, columns in shapes
+    )
+    assert_sound(method, suited(method, direct_strength * g, h, upsilon))
+
+
+def degenerate_links():
+    rng = np.random.default_rng(0)
+    h, upsilon = complex_normal(rng, (8, 3)), complex_normal(rng, (8, 2))
+    alive = (np.arange(8) != 2)[:, None]
+    steering = np.exp(1j * np.pi * np.outer(np.arange(8), [0.3, -0.6]))
+    return {
+        "line of sight": (np.outer(steering[:, 0], steering[:3, 1]), np.outer(steering[:, 1], steering[:2, 0])),
+        "broadside": (np.ones((8, 3)), np.ones((8, 2))),
+        "identical users": (np.repeat(h[:, :1], 3, axis=1), upsilon),
+        "dead element": (h * alive, upsilon * alive),
+        "dead user": (h * [0, 1, 1], upsilon),
+        "H = 0": (0 * h, upsilon),
+        "all zero": (0 * h, 0 * upsilon),
+        "N = 1": (h[:1], upsilon[:1]),
+        "N < K": (h[:2], upsilon[:2]),
+        "real": (h.real, upsilon.real),
+    }
+
+
+@each_method
+@pytest.mark.parametrize("links", degenerate_links().values(), ids=degenerate_links())
+def test_degenerate_channels(method, links):
+    for direct in (None, np.ones((2, 3)), complex_normal(np.random.default_rng(1), (2, 3))):
+        assert_sound(method, suited(method, direct, *links))
+
+
+@each_method
+@pytest.mark.parametrize("scale", [1e-20, 1e20])
+@pytest.mark.parametrize("obstructed", [False, True])
+def test_scale_changes_only_the_gain(method, scale, obstructed):
+    drawn = bdris.Scenario(10, 2, 3, geometry=None).draw(0)
+    links = (0 if obstructed else 1) * drawn.direct, drawn.ris_ue, drawn.bs_ris
+    plain = method(suited(method, *links))
+    scaled = method(suited(method, scale**2 * links[0], scale * links[1], scale * links[2]))
+    assert scaled.gain / scale**4 == pytest.approx(plain.gain, rel=1e-9)
+    assert (scaled.iterations, scaled.stop_reason) == (plain.iterations, plain.stop_reason)
+    assert_allclose(scaled.theta, plain.theta, atol=1e-6)
+
+
+def test_solutions_are_frozen():
+    solution = bdris.solve(bdris.Scenario(4).draw(0))
+    with pytest.raises(AttributeError):
+        solution.gain = 1
+    with pytest.raises(ValueError, match="read-only"):
+        solution.theta[0, 0] = 1

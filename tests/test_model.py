@@ -1,0 +1,94 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+import bdris
+from bdris.model.scenario import complex_normal
+
+
+def test_gain_by_hand():
+    channels = bdris.Channels(direct=[[1j]], ris_ue=[[1j], [2]], bs_ris=[[3], [1j]])
+    # conj(1j) + conj(1j)·1j + 2·3
+    assert bdris.channel_gain(channels, [[0, 1], [1, 0]]) == pytest.approx(abs(-1j + 1 + 6) ** 2)
+
+
+@pytest.mark.parametrize("elements", [2, 12])
+def test_bound_equals_its_definition(elements):
+    channels = bdris.Scenario(elements, 3, 5, geometry=None).draw(0)
+    g, h, upsilon = channels.direct, channels.ris_ue, channels.bs_ris
+    x = upsilon @ g @ h.conj().T
+    quadratic = sum((a * b) ** 2 for a, b in zip(np.linalg.svdvals(h), np.linalg.svdvals(upsilon), strict=False))
+    fixed = np.linalg.norm(g) ** 2 + quadratic
+    assert bdris.upper_bound(channels) == pytest.approx(fixed + np.linalg.norm(x + x.T, "nuc"))
+    assert bdris.upper_bound(channels, reciprocal=False) == pytest.approx(fixed + 2 * np.linalg.norm(x, "nuc"))
+
+
+def test_siso_bounds_are_the_means_of_the_best_gains():
+    drawn = [bdris.Scenario.siso(9).draw(seed) for seed in range(3000)]
+    diagonal = [np.abs(each.ris_ue * each.bs_ris).sum() ** 2 for each in drawn]
+    assert np.mean([bdris.upper_bound(each) for each in drawn]) == pytest.approx(bdris.siso_bound(9), rel=0.03)
+    assert np.mean(diagonal) == pytest.approx(bdris.siso_diagonal_bound(9), rel=0.03)
+
+
+def test_links_have_the_path_loss_of_table_2():
+    channels = bdris.Scenario(200, 200, 200, geometry=bdris.Geometry(user_radius=0)).draw(1)
+    powers = [np.mean(np.abs(link) ** 2) for link in (channels.direct, channels.bs_ris, channels.ris_ue)]
+    assert_allclose(powers, [1e-3 * 150**-3.5, 1e-3 * (50 * 2**0.5) ** -2, 1e-3 * (50 * 5**0.5) ** -2.2], rtol=0.02)
+
+
+def test_users_are_uniform_over_the_area_and_have_their_own_loss():
+    radii = np.linalg.norm(bdris.Geometry().place_users(20_000, 0) - (150, 0), axis=1)
+    assert radii.max() <= 20
+    assert np.mean(radii < 10) == pytest.approx(0.25, abs=0.01)
+    channels = bdris.Scenario(1, antennas=20_000, users=6, user_antennas=2).draw(0)
+    powers = np.mean(np.abs(channels.direct) ** 2, axis=0).reshape(6, 2)
+    assert_allclose(powers[:, 0], powers[:, 1], rtol=0.05)
+    assert powers.max() > 1.3 * powers.min()
+
+
+def test_csi_error_is_scaled_by_the_path_loss_and_shared_between_etas():
+    scenario = bdris.Scenario(2000, obstructed=True)
+    true, pure_error = scenario.draw_with_estimate(3, 1.0)
+    _, estimate = scenario.draw_with_estimate(3, 0.6)
+    assert_array_equal(true.ris_ue, scenario.draw(3).ris_ue)
+    for link in ("ris_ue", "bs_ris"):
+        exact, error = getattr(true, link), getattr(pure_error, link)
+        assert_allclose(getattr(estimate, link), 0.8 * exact + 0.6 * error)
+        assert_allclose(np.linalg.norm(error, axis=0), np.linalg.norm(exact, axis=0), rtol=0.06)
+    assert estimate.obstructed
+
+
+@given(
+    st.integers(1, 9), st.integers(0, 9), st.integers(0, 999), st.sampled_from([1e-30, 1.0, 1e30]), st.integers(0, 12)
+)
+def test_unisym_is_a_nearest_symmetric_unitary_matrix(size, rank, seed, scale, decades):
+    factor = complex_normal(np.random.default_rng(seed), (size, rank))
+    matrix = scale * (factor * np.logspace(0, -decades, rank)) @ factor.T
+    theta = bdris.unisym(matrix)
+    assert bdris.infeasibility(theta) < 1e-12
+    assert np.vdot(theta, matrix).real == pytest.approx(np.linalg.norm(matrix, "nuc"), rel=1e-7, abs=0)
+
+
+def test_unisym_gives_untouched_elements_one():
+    assert_array_equal(bdris.unisym(np.zeros((3, 3))), np.eye(3))
+    assert_allclose(bdris.unisym(np.diag([2j, 0, -1, 0])), np.diag([1j, 1, -1, 1]), atol=1e-14)
+
+
+def test_channels_are_a_private_read_only_copy():
+    ris_ue = np.ones((3, 2), dtype=complex)
+    channels = bdris.Channels(np.zeros((1, 2)), ris_ue, np.ones(3))
+    ris_ue[0, 0] = 5
+    assert channels.obstructed and channels.ris_ue[0, 0] == 1
+    with pytest.raises(ValueError, match="read-only"):
+        channels.ris_ue[0, 0] = 2
+
+
+def test_importing_the_library_stays_light():
+    heavy = ["matplotlib", "IPython", "jupyter_core", "nbformat", "pandas", "joblib", "pymanopt", "h5py"]
+    code = f"import sys, bdris; print([name for name in {heavy} if name in sys.modules])"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

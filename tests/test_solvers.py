@@ -1,0 +1,109 @@
+"""The baseline, the manifold methods and `solve`, against other authors' results and exact optima."""
+
+import numpy as np
+import pytest
+from conftest import peers
+from numpy.testing import assert_allclose, assert_array_equal
+
+import bdris
+from bdris.model.gain import squared_norm
+from bdris.model.scenario import complex_normal
+from bdris.solvers import newton
+from bdris.solvers.manifold import gain_problem
+
+
+@pytest.mark.parametrize(("channels", "expected"), peers("baseline_full", "baseline_group4", "baseline_single"))
+def test_baseline_equals_the_published_program(channels, expected):
+    gains = [bdris.low_complexity(channels, group_size=size).gain for size in (None, 4, 1)]
+    assert_allclose(gains, list(expected.values()), rtol=1e-8)
+
+
+def test_obstructed_baseline_is_the_identity():
+    assert_array_equal(bdris.low_complexity(bdris.Scenario(5, obstructed=True).draw(0)).theta, np.eye(5))
+
+
+@pytest.mark.parametrize("method", [bdris.phase_optimization, bdris.pymanopt_benchmark])
+def test_manifold_methods_reach_the_published_gains(method):
+    solved = [(method(case.values[0], rng=0), case.values[1]["manifold_best"]) for case in peers("manifold_best")]
+    # Capped, so that a case where we beat the published gain cannot cover for the others.
+    assert np.mean([min(1, solution.gain / best) for solution, best in solved]) >= 0.995
+    for solution, _ in solved:
+        assert bdris.infeasibility(solution.theta) < 1e-10
+        assert (np.diff(solution.trace) >= -1e-9 * solution.gain).all()
+
+
+@pytest.mark.parametrize("method", [bdris.phase_optimization, bdris.pymanopt_benchmark])
+def test_manifold_methods_say_why_they_stopped(method):
+    channels = bdris.Scenario(16, obstructed=True).draw(0)
+    short = method(channels, rng=0, max_iterations=3)
+    assert (short.iterations, short.stop_reason) == (3, "max iterations")
+    assert method(channels, rng=0, max_iterations=2000).stop_reason == "converged"
+
+
+@pytest.mark.parametrize("obstructed", [False, True])
+def test_pymanopt_gradient_matches_finite_differences(obstructed):
+    channels = bdris.Scenario(6, 2, 3, obstructed, geometry=None).draw(0)
+    problem = gain_problem(channels, np.random.default_rng(0), lambda gain: None)
+    manifold = problem.manifold
+    point = manifold.random_point()
+    for _ in range(5):
+        direction = manifold.random_tangent_vector(point)
+        ahead, behind = (problem.cost(manifold.retraction(point, step * direction)) for step in (1e-5, -1e-5))
+        slope = manifold.inner_product(point, problem.riemannian_gradient(point), direction)
+        assert slope == pytest.approx((ahead - behind) / 2e-5, rel=1e-6)
+
+
+@pytest.mark.parametrize("reciprocal", [True, False])
+def test_newton_model_matches_finite_differences(reciprocal):
+    rng = np.random.default_rng(0)
+    direct, left, right, step = (complex_normal(rng, shape) for shape in [(3, 2), (2, 3, 4), (2, 4, 2), (2, 4, 4)])
+    step = (step + step.mT).real if reciprocal else step + newton.adjoint(step)
+    model = newton.LocalModel(newton.overall_channel(direct, left, right), left, right, reciprocal)
+    behind, here, ahead = (
+        squared_norm(newton.overall_channel(direct, left @ newton.half_turn(2 * length * step), right))
+        for length in (-1e-4, 0, 1e-4)
+    )
+    assert np.vdot(model.gradient, step).real == pytest.approx((ahead - behind) / 2e-4, rel=1e-5)
+    assert np.vdot(step, model.curvature(step)).real == pytest.approx((2 * here - ahead - behind) / 1e-8, rel=1e-5)
+    taken = model.step(300)
+    residual = model.curvature(taken) + 300 * taken - model.gradient
+    assert np.linalg.norm(residual) <= (1e-12 if reciprocal else 1e-2) * np.linalg.norm(model.gradient)
+
+
+@pytest.mark.parametrize(("channels", "expected"), peers("manifold_best"))
+def test_solve_reaches_the_best_published_gain(channels, expected):
+    solution = bdris.solve(channels)
+    assert solution.gain >= 0.9999 * expected["manifold_best"]
+    assert solution.gap == pytest.approx(1 - solution.gain / bdris.upper_bound(channels))
+    assert_array_equal(solution.theta, bdris.solve(channels).theta)
+
+
+@pytest.mark.parametrize("elements", [1, 2, 9, 300])
+@pytest.mark.parametrize("obstructed", [False, True])
+def test_solve_reaches_the_siso_bound(elements, obstructed):
+    channels = bdris.Scenario(elements, 1, 1, obstructed).draw(elements)
+    cascade = np.linalg.norm(channels.ris_ue) * np.linalg.norm(channels.bs_ris)
+    assert bdris.solve(channels).gain / (abs(channels.without_surface.item()) + cascade) ** 2 == pytest.approx(1, 1e-9)
+
+
+def test_solve_without_reciprocity_reaches_the_obstructed_bound():
+    channels = bdris.Scenario(12, 3, 5, obstructed=True, geometry=None).draw(0)
+    best = np.sum((np.linalg.svdvals(channels.ris_ue)[:3] * np.linalg.svdvals(channels.bs_ris)) ** 2)
+    solution = bdris.solve(channels, reciprocal=False)
+    assert solution.gain == pytest.approx(best, rel=1e-12)
+    assert bdris.infeasibility(solution.theta) > 1e-2
+
+
+@pytest.mark.parametrize("obstructed", [False, True])
+def test_solve_handles_a_64_by_64_system(obstructed):
+    channels = bdris.Scenario(64, 64, 64, obstructed).draw(0)
+    solution = bdris.solve(channels)
+    assert solution.stop_reason == "converged" and bdris.infeasibility(solution.theta) < 1e-10
+    assert solution.gain >= 0.999 * bdris.pymanopt_benchmark(channels, rng=0).gain
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_solve_leaves_the_saddle_point_of_real_channels(seed):
+    drawn = bdris.Scenario(6, obstructed=True, geometry=None).draw(seed)
+    channels = bdris.Channels(None, drawn.ris_ue.real, drawn.bs_ris.real)
+    assert bdris.solve(channels).gain >= 0.995 * bdris.pymanopt_benchmark(channels, rng=0).gain
