@@ -1,0 +1,97 @@
+"""Find, copy and build the book. ``make book`` and ``bdris book`` both end here."""
+
+import hashlib
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from importlib.util import find_spec
+from pathlib import Path
+
+from bdris.files.atomic import replacing
+
+PARTS = ("_config.yml", "_toc.yml", "book", "notebooks")
+NOT_SOURCES = {"output", "__pycache__", ".ipynb_checkpoints"}
+MANIFEST = ".bdris-book.json"
+NEEDED = (
+    "jupyter_book",
+    "sphinx-mathjax-offline",
+    "ipykernel",
+    "matplotlib",
+    "pandas",
+    "pymanopt",
+    "joblib",
+    "filelock",
+)
+
+
+class BuildError(RuntimeError):
+    """The book could not be built."""
+
+
+def sources() -> Path:
+    """Return the folder that holds the book: inside an installed package, or the checkout around it."""
+    package = Path(__file__).resolve().parent
+    return package / "_book" if (package / "_book").is_dir() else package.parent
+
+
+def make(folder: Path) -> None:
+    if missing := [name for name in NEEDED if find_spec(name) is None]:
+        raise BuildError(
+            f"building the book needs the book extra ({missing[0]} is missing). Install bdris again with [book], "
+            'as in pip install ".[book]" in a clone, or pip install "bdris[book] @ git+URL"'
+        )
+    if folder.resolve() != sources():
+        for path in copy_sources(folder):
+            print(f"Kept your version of {path}")
+    build(folder)
+    print(f"The book is at {folder / '_build' / 'html' / 'index.html'}")
+
+
+def _source_files() -> Iterator[Path]:
+    for part in PARTS:
+        for path in [sources() / part, *sorted((sources() / part).rglob("*"))]:
+            if path.is_file() and not NOT_SOURCES & set(path.relative_to(sources()).parts):
+                yield path
+
+
+def copy_sources(folder: Path) -> list[Path]:
+    """Copy the book, and return the files that were left alone because someone has edited them.
+
+    A manifest records what was copied, so that after an upgrade the files that nobody edited are renewed.
+    """
+    manifest = folder / MANIFEST
+    try:
+        copied = json.loads(manifest.read_text())
+    except (FileNotFoundError, ValueError):
+        copied = {}
+    kept = []
+    for source in _source_files():
+        name, content = source.relative_to(sources()).as_posix(), source.read_bytes()
+        target = folder / name
+        present = target.read_bytes() if target.exists() else None
+        if present not in (None, content) and hashlib.sha256(present or b"").hexdigest() != copied.get(name):
+            kept.append(target)
+            continue
+        if present != content:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            with replacing(target) as file:
+                file.write(content)
+        copied[name] = hashlib.sha256(content).hexdigest()
+    with replacing(manifest) as file:
+        file.write(json.dumps(copied, indent=1).encode())
+    return kept
+
+
+def kernel_environment() -> dict[str, str]:
+    """Make Jupyter prefer this environment's kernel to one that the user has registered under the same name."""
+    return {"JUPYTER_PATH": str(Path(sys.prefix) / "share" / "jupyter")}
+
+
+def build(folder: Path) -> None:
+    """Execute every notebook and write the HTML. Any warning fails the build."""
+    launcher = "from jupyter_book.cli.main import main; main()"
+    command = [sys.executable, "-c", launcher, "build", str(folder.resolve()), "--all", "-W", "-n", "--keep-going"]
+    if subprocess.run(command, env=os.environ | kernel_environment() | {"TQDM_DISABLE": "1"}).returncode:
+        raise BuildError(f"the book in {folder} did not build: the cause is in the messages above")

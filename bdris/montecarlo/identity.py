@@ -1,0 +1,161 @@
+"""Describe what determines a sample, in a form that is the same in every process.
+
+The library's own functions are known by name, so that stored samples outlive a refactoring; `verify` catches a change
+in what they compute. A reader's function is known by its code and by everything that the code refers to.
+"""
+
+import dataclasses
+import dis
+import functools
+import hashlib
+import importlib.util
+import inspect
+import json
+import sys
+import types
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import joblib
+import numpy as np
+
+
+def digest(description: object) -> str:
+    return hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()
+
+
+def describe(value: object) -> Any:
+    """Return plain JSON data. Options of the library that are at their default are left out."""
+    return _Describer().describe(value)
+
+
+def _is_ours(value: object) -> bool:
+    """Whether the library defines it. A wrapper that only borrowed one of our names does not count."""
+    module = getattr(value, "__module__", None) or ""
+    return module.startswith("bdris.") and getattr(sys.modules[module], getattr(value, "__name__", ""), None) is value
+
+
+def _installed_version(module_name: str | None) -> str | None:
+    """The version of the package that provides a module, or None for a reader's own module."""
+    top = (module_name or "__main__").partition(".")[0]
+    if top in sys.stdlib_module_names or top == "bdris":
+        return ""
+    package = sys.modules.get(top)
+    parts = Path(getattr(package, "__file__", None) or "").parts
+    if top != "__main__" and {"site-packages", "dist-packages"} & set(parts):
+        return str(getattr(package, "__version__", ""))
+    return None
+
+
+def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _nested(constant)
+
+
+def _source_of_import(name: str) -> str | None:
+    """Hash a reader's own module that a function imports in its body, without importing it."""
+    top = name.partition(".")[0]
+    if top in ("", "bdris", "__main__") or top in sys.stdlib_module_names:
+        return None
+    spec = importlib.util.find_spec(top)
+    if spec is None:
+        return None
+    files = [file for folder in spec.submodule_search_locations or () for file in sorted(Path(folder).rglob("*.py"))]
+    files = files or ([Path(spec.origin)] if spec.has_location and spec.origin else [])
+    return digest([file.read_bytes().hex() for file in files if "site-packages" not in file.parts])
+
+
+class _Describer:
+    def __init__(self) -> None:
+        self._open: list[int] = []
+
+    def describe(self, value: Any, names: tuple[str, ...] = ()) -> Any:
+        """``names`` are those that the code at hand mentions, and so the attributes of a module that matter."""
+        if isinstance(value, np.generic):
+            value = value.item()
+        if value is None or isinstance(value, bool | int | float | str):
+            return value
+        if id(value) in self._open:
+            return {"enclosing": self._open.index(id(value))}
+        self._open.append(id(value))
+        try:
+            return self._compound(value, names)
+        finally:
+            self._open.pop()
+
+    def _compound(self, value: Any, names: tuple[str, ...]) -> Any:
+        if isinstance(value, list | tuple | range):
+            return [self.describe(item, names) for item in value]
+        if isinstance(value, set | frozenset):
+            return {"set": sorted(digest(self.describe(item)) for item in value)}
+        if isinstance(value, dict | types.MappingProxyType):
+            return {"items": [self.describe(item, names) for item in value.items()]}
+        if isinstance(value, types.ModuleType):
+            if (version := _installed_version(value.__name__)) is not None:
+                return {"module": value.__name__, "version": version}
+            return {name: self.describe(vars(value)[name], names) for name in names if name in vars(value)}
+        if isinstance(value, types.CodeType):
+            return [value.co_code.hex(), value.co_names, value.co_varnames, self.describe(value.co_consts)]
+        if isinstance(value, functools.partial):
+            return self._partial(value)
+        if _is_ours(value):
+            return {"name": value.__name__}
+        if _is_ours(type(value)) and dataclasses.is_dataclass(value):
+            defaults = {field.name: field.default for field in dataclasses.fields(value)}
+            return {"name": type(value).__name__, **self._changed(vars(value), defaults)}
+        if isinstance(value, types.FunctionType | type):
+            return self._definition(value)
+        return self._instance(value)
+
+    def _changed(self, options: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+        described = {name: self.describe(value) for name, value in options.items()}
+        missing = (dataclasses.MISSING, inspect.Parameter.empty)
+        return {
+            name: value
+            for name, value in described.items()
+            if any(defaults.get(name, missing[0]) is each for each in missing) or value != self.describe(defaults[name])
+        }
+
+    def _partial(self, value: functools.partial[Any]) -> Any:
+        if _is_ours(value.func) and not value.args:
+            defaults = {name: each.default for name, each in inspect.signature(value.func).parameters.items()}
+            return {"name": value.func.__name__, **self._changed(value.keywords, defaults)}
+        return self.describe([value.func, value.args, sorted(value.keywords.items())])
+
+    def _definition(self, value: types.FunctionType | type) -> Any:
+        if isinstance(value, type):
+            if (version := _installed_version(value.__module__)) is not None:
+                return [value.__module__, value.__qualname__, version]
+            members = [item for item in vars(value).items() if callable(item[1]) or not item[0].startswith("_abc_")]
+            members = [(name, member) for name, member in members if callable(member) or not name.startswith("__")]
+            return self.describe([value.__bases__, members])
+        own = [value.__code__, value.__defaults__, value.__kwdefaults__]
+        names = tuple(sorted({name for code in _nested(value.__code__) for name in code.co_names}))
+        closure = self.describe([cell.cell_contents for cell in value.__closure__ or ()], names)
+        # functools.wraps copies __module__, but the globals say where the code really lives.
+        if (version := _installed_version(value.__globals__.get("__name__"))) is not None:
+            return [self.describe(own), closure, version]
+        steps = [step for code in _nested(value.__code__) for step in dis.get_instructions(code)]
+        loaded = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+        used = {name: self.describe(value.__globals__[name], names) for name in loaded if name in value.__globals__}
+        imported = [_source_of_import(step.argval) for step in steps if step.opname == "IMPORT_NAME"]
+        return [self.describe(own), closure, used, imported]
+
+    def _instance(self, value: Any) -> Any:
+        if isinstance(value, types.MethodType):
+            return self.describe([value.__func__, value.__self__])
+        if isinstance(value, property):
+            return self.describe(value.fget)
+        if hasattr(value, "__wrapped__"):  # functools.cache, staticmethod, Numba
+            return self.describe([type(value), value.__wrapped__])
+        try:
+            if _installed_version(type(value).__module__) is None or isinstance(value, types.SimpleNamespace):
+                return self.describe([type(value), value.__getstate__() or getattr(value, "__dict__", None)])
+            return joblib.hash(value)
+        except Exception:
+            # What cannot be inspected must never match stored samples.
+            return uuid.uuid4().hex

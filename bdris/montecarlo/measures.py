@@ -1,0 +1,48 @@
+"""More things to record of each sample, for the ``measure`` argument of a sweep."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bdris.model.channels import Channels
+from bdris.model.gain import squared_norm
+from bdris.model.solution import Solution
+from bdris.montecarlo.sample import Sample
+from bdris.solvers.precoding import PRECODERS, sum_rate
+
+
+def gain_trace(channels: Channels, solution: Solution) -> Sample:
+    """The gain after each iteration, in single precision, which is plenty for a plot and halves the store."""
+    return {"trace": solution.trace.astype(np.float32)}
+
+
+def link_powers(channels: Channels, solution: Solution) -> Sample:
+    """The mean power of an entry of each link."""
+    links = {"direct": channels.without_surface, "ris_ue": channels.ris_ue, "bs_ris": channels.bs_ris}
+    return {name: squared_norm(link) / link.size for name, link in links.items()}
+
+
+@dataclass(frozen=True)
+class SumRates:
+    """The sum rate with each precoder. A solution that brings its own precoder is rated with that for ``wmmse``."""
+
+    power: float
+    noise: float
+
+    def __call__(self, channels: Channels, solution: Solution) -> Sample:
+        own = {} if solution.precoder is None else {"wmmse": solution.precoder}
+        return {
+            name: sum_rate(channels, solution.theta, power=self.power, noise=self.noise, precoder=own.get(name, name))
+            for name in PRECODERS
+        }
+
+
+@dataclass(frozen=True)
+class WeakestUser:
+    """The channel gain of the user who has least, where each user has ``user_antennas``."""
+
+    user_antennas: int
+
+    def __call__(self, channels: Channels, solution: Solution) -> Sample:
+        powers = np.abs(channels.overall(solution.theta)) ** 2
+        return {"weakest": powers.reshape(-1, self.user_antennas * channels.antennas).sum(axis=1).min()}

@@ -1,0 +1,93 @@
+"""The drawings that are not curves: the tree of a search, its matrix, and the floor plan."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle
+
+from bdris.model.checks import Array
+from bdris.model.scenario import Geometry
+from bdris.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, RED
+from bdris.search.loop import Level
+
+MOST_LEVELS = 21
+MOST_LABELLED_PHASES = 8
+NODES = {
+    "Committed": {"marker": "o", "color": BLUE, "markerfacecolor": BLUE, "markersize": 9},
+    "Tried": {"marker": "o", "color": ORANGE, "markerfacecolor": "white", "markersize": 9},
+    "Pruned: never tried": {"marker": "x", "color": GREY, "markersize": 6},
+}
+
+
+def search_figure(levels: list[Level], elements: int, phases: int) -> Figure:
+    """Draw the first levels of a search as a tree, and beside each level the matrix after it."""
+    levels = levels[:MOST_LEVELS]
+    figure = Figure(figsize=(7.5, 0.9 * len(levels) + 1.2))
+    grid = figure.add_gridspec(len(levels), 2, width_ratios=[5, 1], hspace=0.02)
+    tree = figure.add_subplot(grid[:, 0])
+    chosen = np.full((elements, elements), -1)
+    for depth, level in enumerate(levels):
+        _draw_branches(tree, level, depth, levels[depth - 1].chosen if depth else None, phases)
+        chosen[level.row, level.column], chosen[level.column, level.row] = level.chosen, level.partner
+        _draw_matrix(figure.add_subplot(grid[depth, 1]), chosen, level)
+    ticks = range(0, phases, max(1, phases // MOST_LABELLED_PHASES))
+    tree.set_xticks(ticks, [f"k = {k}\n{-180 + 360 * k / phases:g}°".replace("-", "−") for k in ticks])
+    tree.set_yticks(range(len(levels)), [f"Entry ({level.row + 1}, {level.column + 1})" for level in levels])
+    tree.set(xlim=(-0.4, phases - 0.4), ylim=(len(levels) - 0.5, -0.5))
+    tree.tick_params(length=0, labeltop=True, labelbottom=False)
+    tree.grid(False)
+    tree.spines[:].set_visible(False)
+    handles = [Line2D([], [], linestyle="", label=name, **node) for name, node in NODES.items()]  # type: ignore[arg-type]
+    figure.legend(handles=handles, loc="outside lower center", ncols=3)
+    return figure
+
+
+def _draw_branches(axes: Axes, level: Level, depth: int, parent: int | None, phases: int) -> None:
+    for phase in range(phases):
+        kind = "Committed" if phase == level.chosen else "Tried" if phase in level.tried else "Pruned: never tried"
+        if parent is not None:
+            width, dashes = (2.2 if phase == level.chosen else 0.8), ("-" if phase in level.tried else ":")
+            axes.plot([parent, phase], [depth - 1, depth], dashes, color=NODES[kind]["color"], lw=width, zorder=1)
+        axes.plot(phase, depth, linestyle="", **NODES[kind])  # type: ignore[arg-type]
+        if phase in level.tried and phases <= MOST_LABELLED_PHASES:
+            box = {"facecolor": "white", "edgecolor": "none", "pad": 0.8, "alpha": 0.85}
+            score = f"{level.tried[phase]:.3f}"
+            axes.annotate(score, (phase, depth), (9, -3), textcoords="offset points", fontsize=9, bbox=box)
+
+
+def _draw_matrix(axes: Axes, chosen: Array, level: Level) -> None:
+    shades = np.where(chosen >= 0, 0.25, 0.03)
+    shades[level.row, level.column] = shades[level.column, level.row] = 0.8
+    axes.pcolormesh(shades, cmap="Blues", vmin=0, vmax=1, edgecolors="white", linewidth=0.5)
+    for row, column in np.argwhere(chosen >= 0) if len(chosen) <= 6 else ():
+        colour = "white" if shades[row, column] > 0.5 else BLACK
+        axes.text(column + 0.5, row + 0.55, chosen[row, column], ha="center", va="center", fontsize=8, color=colour)
+    axes.set(aspect="equal", ylim=(len(chosen), 0))
+    axes.set_axis_off()
+
+
+def floor_plan(axes: Axes, geometry: Geometry, users: Array) -> None:
+    """Draw the stations, the users and the three links, each with its length and its path-loss exponent."""
+    station, surface, centre = geometry.base_station, geometry.surface, geometry.user_centre
+    links = [
+        (station, centre, geometry.direct_exponent, RED, (0, -18)),
+        (surface, centre, geometry.ris_ue_exponent, GREEN, (34, 16)),
+        (station, surface, geometry.bs_ris_exponent, BLUE, (-26, 16)),
+    ]
+    for start, end, exponent, colour, offset in links:
+        axes.plot(*zip(start, end, strict=True), color=colour)
+        label, middle = f"{np.linalg.norm(np.subtract(end, start)):.1f} m\nγ = {exponent:g}", np.add(start, end) / 2
+        axes.annotate(label, tuple(middle), offset, textcoords="offset points", ha="center", va="center", color=colour)
+    axes.add_patch(Circle(centre, geometry.user_radius, fill=False, linestyle="--", color=GREY))
+    axes.plot(*users.T, ".", color=GREY, markersize=2)
+    edge = (centre[0], centre[1] - geometry.user_radius)
+    for name, point, marker, drop in (
+        ("Base station", station, "^", -18),
+        ("BD-RIS", surface, "s", 9),
+        ("Users", edge, "", -13),
+    ):
+        axes.plot(*point, marker=marker, color=BLACK, markerfacecolor=BLACK, markersize=9)
+        axes.annotate(name, point, (0, drop), textcoords="offset points", ha="center")
+    axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    axes.margins(0.13, 0.2)

@@ -1,0 +1,80 @@
+"""Renew what is committed beside the code: the notebooks' outputs and, with --samples, the samples behind them."""
+
+import argparse
+import base64
+import os
+import shutil
+import tempfile
+import time
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+from bdris.book import kernel_environment
+from bdris.report.page import ONLY_STORE_VARIABLE
+
+ROOT = Path(__file__).resolve().parent.parent
+NOTEBOOKS = ROOT / "notebooks"
+RESULTS = NOTEBOOKS / "results"
+UNFINISHED = ROOT / "_build" / "reproduce"
+README_FIGURE = ROOT / "book" / "_static" / "main-figure.png"
+
+# Those that take timings go first, so that the machine need only be quiet for the first part of the run.
+PUBLISHING = (
+    *("runtime", "convergence", "fast_solver", "architectures"),
+    *("search_walkthrough", "scenario", "siso_bounds", "mu_miso_gains", "csi_error", "pruning_heatmaps", "claims"),
+    *("sum_rate", "mu_mimo"),
+)
+
+
+def execute(name: str) -> nbformat.NotebookNode:
+    notebook = nbformat.read(NOTEBOOKS / f"{name}.ipynb", as_version=4)
+    start = time.monotonic()
+    with tempfile.TemporaryDirectory() as folder:
+        NotebookClient(notebook, record_timing=False, resources={"metadata": {"path": folder}}).execute()
+    print(f"{name:<20}{time.monotonic() - start:7.0f} s", flush=True)
+    return notebook
+
+
+def renew_samples() -> None:
+    """Compute into a folder of its own, which an interrupted run finds again, and only then replace the old samples."""
+    print(f"{'Resuming' if UNFINISHED.exists() else 'Computing'} the samples. Keep the machine quiet for the timings.")
+    os.environ[ONLY_STORE_VARIABLE] = str(UNFINISHED)
+    for name in PUBLISHING:
+        execute(name)
+    del os.environ[ONLY_STORE_VARIABLE]
+    shutil.rmtree(RESULTS, ignore_errors=True)
+    shutil.copytree(UNFINISHED, RESULTS, ignore=shutil.ignore_patterns(".*"))
+
+
+def renew_outputs(names: list[str]) -> None:
+    print("Renewing the notebooks' outputs.")
+    for name in names or sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb")):
+        notebook = execute(name)
+        notebook.metadata.language_info = {"name": "python"}
+        nbformat.write(notebook, NOTEBOOKS / f"{name}.ipynb")
+        if name == "csi_error":
+            shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
+            README_FIGURE.write_bytes(
+                base64.b64decode(next(data["image/png"] for data in shown if "image/png" in data))
+            )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--samples", action="store_true", help="first recompute every sample from nothing")
+    parser.add_argument("names", nargs="*", help="renew the outputs of these notebooks only")
+    arguments = parser.parse_args()
+    os.environ.update(kernel_environment(), TQDM_DISABLE="1")
+    start = time.monotonic()
+    if arguments.samples:
+        renew_samples()
+    renew_outputs(arguments.names)
+    if arguments.samples:
+        shutil.rmtree(UNFINISHED)
+    print(f"Done in {(time.monotonic() - start) / 60:.1f} minutes.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,103 @@
+"""Every notebook through papermill, with small parameters that no stored sample covers."""
+
+import subprocess
+import sys
+
+import nbformat
+import pandas as pd
+import pytest
+from conftest import DATA, ROOT
+from scipy.io import loadmat
+
+import bdris
+
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+SMALL = {
+    "architectures": "-p elements 6 -p sensitivity_elements 5 -p system 2x3 -p bandwidth 1,3 -p bits 2 -p epsilon 0.9 "
+    "-p rho 0,1e-2 -p delay 3 -p timing_realizations 2",
+    "claims": "-p elements 3,5 -p fixed_elements 5 -p timing_realizations 2 -p svd_realizations 1",
+    "convergence": "-p elements 6 -p obstructed false -p delay 3 -p rho 1e-2 -p cap 30 -p timing_realizations 2",
+    "csi_error": "-p elements 5 -p systems 4x8 -p csi_error 0.3",
+    "fast_solver": "-p elements 6 -p large_elements [8,32] -p system 2x2 -p timing_realizations 2",
+    "mu_mimo": "-p elements 5 -p user_antennas 1:2 -p system 2x3",
+    "mu_miso_gains": "-p elements [3,6] -p systems 2x3,3x2 -p rho 1e-6",
+    "own_method": "-p elements 3,5 -p obstructed true -p jobs 2",
+    "pruning_heatmaps": "-p elements 6 -p rho 1e-2 -p delay 2,5",
+    "runtime": "-p elements 3,5 -p systems 2x2 -p bits 2 -p svd_realizations 1",
+    "scenario": "-p elements 3 -p system 2x5",
+    "search_walkthrough": "-p elements 3 -p bits 3",
+    "siso_bounds": "-p elements 3,5 -p bits 2",
+    "sum_rate": "-p elements 3,5 -p fixed_elements 4 -p power_dbm 0,25 -p system 2x2",
+    "your_channels": "-p bits 2",
+}
+
+
+def papermill(name, folder, *arguments):
+    """Run as a reader would, and return the process and everything that the notebook showed."""
+    command = [sys.executable, "-m", "papermill", ROOT / "notebooks" / f"{name}.ipynb", "out.ipynb", *arguments]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, encoding="utf-8")
+    assert (folder / "out.ipynb").exists(), done.stderr
+    cells = nbformat.read(folder / "out.ipynb", as_version=4).cells
+    return done, [output for cell in cells for output in cell.get("outputs", [])]
+
+
+@pytest.mark.parametrize("name", [path.stem for path in NOTEBOOKS])
+def test_runs_with_other_parameters(name, tmp_path):
+    common = ["-p", "realizations", "3", "-p", "seed", "7", "-p", "jobs", "1", "-p", "output_dir", "my results"]
+    done, outputs = papermill(name, tmp_path, *common, *SMALL[name].split())
+    assert done.returncode == 0, done.stderr
+    assert [output.text for output in outputs if output.output_type == "stream"] == []
+    assert "of the book's stored samples" not in str(outputs)
+    folder = tmp_path / "my results"
+    assert (folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+    assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+    assert len(pd.read_csv(folder / f"{name}.csv")) >= 2
+
+
+def test_yaml_and_file_parameters_mean_the_same_as_flags(tmp_path):
+    flags = ["-p", "elements", "3,5", "-p", "rho", "1e-2", "-p", "systems", "2x3", "-p", "delay", "2"]
+    text = "elements: [3, 5]\nrho: 1e-2\nsystems: 2x3\ndelay: 2\n"
+    (tmp_path / "mine.yaml").write_text(text, encoding="utf-8-sig", newline="\r\n")
+    tables = []
+    for index, given in enumerate([flags, ["-y", text], ["-f", "mine.yaml"]]):
+        common = ["-p", "realizations", "2", "-p", "jobs", "1", "-p", "output_dir", str(index)]
+        done, _ = papermill("csi_error", tmp_path, *given, *common)
+        assert done.returncode == 0, done.stderr
+        tables.append((tmp_path / str(index) / "csi_error.csv").read_text(encoding="utf-8-sig"))
+    assert tables[0] == tables[1] == tables[2]
+    assert '2×3,"Tree search, ε = 0.1, ρ = 1e-2",5,' in tables[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [
+        ("realisations", "5", "no parameter 'realisations'. Did you mean 'realizations'?"),
+        ("output-dir", "here", "no parameter 'output-dir'. Did you mean 'output_dir'?"),
+        ("epsilon", "1.5", "epsilon must be a number in (0, 1], got 1.5"),
+    ],
+)
+def test_a_mistake_stops_the_run_before_any_computing(name, value, message, tmp_path):
+    done, _ = papermill("siso_bounds", tmp_path, "-p", name, value)
+    assert done.returncode != 0
+    assert message in done.stderr
+    assert not (tmp_path / "output").exists()
+
+
+def test_your_channels_saves_a_theta_for_the_files_own_formula(tmp_path):
+    source = DATA / "channel-files" / "nerini.mat"
+    done, _ = papermill("your_channels", tmp_path, "-p", "channels_file", source, "-p", "jobs", "1")
+    assert done.returncode == 0, done.stderr
+    theta = loadmat(tmp_path / "output" / "your_channels_low_complexity.mat")["Theta"]
+    assert bdris.channel_gain(bdris.load_channels(source)[0], theta) == pytest.approx(15.122688287)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_stored_outputs_give_nbval_something_to_check(path):
+    cells = [cell for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert all(cell.execution_count for cell in cells)
+    assert any("<table" in output.get("data", {}).get("text/html", "") for output in outputs)
+    assert not any(output.output_type in ("stream", "error") for output in outputs)
+    for cell in cells:
+        if any("image/png" in output.get("data", {}) for output in cell.outputs):
+            assert cell.metadata.mystnb.image.alt and cell.metadata.mystnb.figure.caption
