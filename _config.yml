@@ -1,0 +1,43 @@
+title: Tree search for BD-RIS
+author: the bdris developers
+copyright: "2026"
+
+only_build_toc_files: true
+exclude_patterns: [.venv, .*_cache, _build, "**.ipynb_checkpoints", output, notebooks/output, tests, README.md]
+
+execute:
+  execute_notebooks: force  # a cache would not notice a change in the library
+  run_in_temp: false
+  timeout: -1
+  stderr_output: remove-warn  # which -W turns into a failure
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, dollarmath]
+
+bibtex_bibfiles: [book/references.bib]
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx-mathjax-offline  # the default takes MathJax from the network
+  config:
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    bibtex_reference_style: author_year
+    html_css_files: [book.css]
+    html_show_search_summary: false  # summaries need a web server
+    html_static_path: [book/_static]
+    html_context:
+      default_mode: light
+    html_theme_options:
+      home_page_in_toc: true
+      navbar_persistent: []  # or there are two search bars
+      use_download_button: true
+    language: en
+    myst_heading_anchors: 3
+    napoleon_use_ivar: true
+    nb_execution_show_tb: true
+    nb_render_markdown_format: myst
+    nitpick_ignore_regex: [["py:.*", "(Value|Runtime)Error"]]
+    numfig: false  # figures keep the paper's numbers

@@ -52,9 +52,9 @@ def choose_variables(
         for scope in sorted(scopes)
         if (found := _match(available, CONVENTIONS[title], scope, given, named))
     ]
-    distinct = {
-        (CONVENTIONS[title].adjoint, str(found)): (title, scope, found) for title, scope, found in readings[::-1]
-    }
+    distinct: dict[object, tuple[str, str, dict[str, list[str]]]] = {}
+    for title, scope, found in readings:  # conventions that read the same variables alike are one reading
+        distinct.setdefault((CONVENTIONS[title].adjoint, str(found)), (title, scope, found))
     if not distinct:
         expected = "; ".join(
             ", ".join(CONVENTIONS[title].names) for title in ([convention] if convention else CONVENTIONS)

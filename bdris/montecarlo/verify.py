@@ -11,6 +11,7 @@ from bdris.montecarlo.workers import realization_error
 TOLERANCE = 1e-6
 # With another BLAS, an iterative method may stop some steps earlier or later.
 TOLERANCE_BY_STOP_REASON = {"converged": 1e-3, "max iterations": 1e-3, "optimised within the band": 5e-2}
+SLOWEST_TIMED_CHECK = 0.5  # seconds; a timed search on the SVD engine can take a minute
 NOT_COMPARED = {"iterations", "seconds", "violation"}
 
 
@@ -22,13 +23,11 @@ def verify(points: list[Point], stored: list[Samples], advice: str) -> int:
     """Check each method in its smallest and its largest scenario, and return how many samples were recomputed."""
     families: dict[str, list[tuple[Point, Samples]]] = {}
     for point, samples in zip(points, stored, strict=True):
-        if samples:
+        if samples and samples[min(samples)].get("seconds", 0) < SLOWEST_TIMED_CHECK:
             families.setdefault(digest([point.key["method"], point.scenario.obstructed]), []).append((point, samples))
     checks = []
     for family in families.values():
         family.sort(key=lambda member: member[0].scenario.elements)
-        if family[0][0].machine is not None:
-            family = family[: len(family) // 3 + 1]  # a large timed point may take a minute
         checks += [(*family[0], min(family[0][1]))]
         if len(family) > 1 or len(family[0][1]) > 1:
             checks += [(*family[-1], max(family[-1][1]))]

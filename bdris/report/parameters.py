@@ -153,6 +153,8 @@ def read_value(name: str, value: Any, as_list: bool = False) -> Any:
     """Return the value in its proper type. A list loses its repeats, and a list of numbers is sorted."""
     read = READERS[name]
     if not as_list:
+        if isinstance(value, str) and read is not _path and re.fullmatch(r"\s*\[[^,]*\]\s*", value):
+            value = value.strip()[1:-1]
         alone = isinstance(value, list | tuple) and len(value) == 1
         return read(name, value[0] if alone else value)
     if name in MAY_BE_NONE and _trimmed(value).lower() == "none":

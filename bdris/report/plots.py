@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -35,7 +36,10 @@ def draw(
     """
     style = styles(summary["method"] if names is None else names)
     for name, curve in summary.groupby("method", sort=False):
-        axes.errorbar(curve[x], curve["mean"], curve["margin"], capsize=2, elinewidth=0.8, **style[str(name)])
+        mean, margin = curve["mean"], curve["margin"]
+        if axes.get_yscale() == "log":  # the interval of log(mean), which cannot reach below zero
+            margin = [-mean * np.expm1(-margin / mean), mean * np.expm1(margin / mean)]
+        axes.errorbar(curve[x], mean, margin, capsize=2, elinewidth=0.8, **style[str(name)])
     if ticks and summary[x].nunique() <= MOST_TICKS:
         values = sorted(summary[x].unique())
         axes.set_xticks(values, [f"{value:g}" for value in values])

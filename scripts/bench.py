@@ -1,0 +1,125 @@
+"""Measure speed and memory on one thread, and print them as ratios within this run. Keep the machine quiet."""
+
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import bdris
+from bdris.montecarlo import realization, simulate
+from bdris.montecarlo.timing import this_machine
+
+SEED = 0
+Method = Callable[[bdris.Channels], bdris.Solution]
+
+
+def timed(method: Method, scenario: bdris.Scenario, index: int) -> tuple[float, float]:
+    channels = realization(scenario, SEED, index)
+    start = time.perf_counter()
+    gain = method(channels).gain
+    return time.perf_counter() - start, gain
+
+
+def median_time(method: Method, scenario: bdris.Scenario, index: int = 0, repeats: int = 5) -> float:
+    return float(np.median([timed(method, scenario, index)[0] for _ in range(repeats)]))
+
+
+def table(title: str, heads: list[str], rows: list[list[object]]) -> None:
+    lines = [heads, ["---"] * len(heads), *rows]
+    print(f"\n## {title}\n", *("| " + " | ".join(map(str, line)) + " |" for line in lines), sep="\n", flush=True)
+
+
+def in_new_process(code: str, **environment: str) -> float:
+    return float(subprocess.check_output([sys.executable, "-c", code], env=os.environ | environment))
+
+
+def compiling() -> None:
+    code = (
+        "import time, bdris; channels = bdris.Scenario(4).draw(0); start = time.perf_counter(); "
+        "bdris.tree_search(channels); print(time.perf_counter() - start)"
+    )
+    with tempfile.TemporaryDirectory() as cache:
+        seconds = [f"{in_new_process(code, NUMBA_CACHE_DIR=cache):.1f} s" for _ in range(2)]
+    table("First search of a process", ["Compiling", "From the cache"], [[*seconds]])
+
+
+def memory() -> None:
+    in_new_process("import bdris; print(bdris.tree_search(bdris.Scenario(256).draw(0)).gain)")
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    table("Memory", ["Peak of a whole process with one search at N = 256"], [[f"{peak / 1e6:.0f} MB"]])
+
+
+def engines() -> None:
+    rows: list[list[object]] = []
+    for elements in (4, 9, 16, 25, 36, 49, 64):
+        scenario, slow, fast = bdris.Scenario(elements), [], []
+        for index in range(3):  # in turns, so that a change in the machine's speed hits both
+            fast.append(median_time(bdris.tree_search, scenario, index))
+            slow.append(timed(partial(bdris.tree_search, engine="svd"), scenario, index)[0])
+        rows.append(
+            [elements, f"{1e3 * np.mean(slow):,.1f}", f"{1e3 * np.mean(fast):.1f}", f"{sum(slow) / sum(fast):.1f}"]
+        )
+    table("Engines: 4×4, 4 bits, ε = 0.1", ["N", "SVD (ms)", "Fast (ms)", "Ratio"], rows)
+
+
+def system_size() -> None:
+    times = [[median_time(bdris.tree_search, bdris.Scenario(64, n, n), index) for n in (4, 64)] for index in range(3)]
+    small, large = 1e3 * np.mean(times, axis=0)
+    row: list[object] = [f"{small:.0f}", f"{large:.0f}", f"{large / small:.1f}"]
+    table("Fast engine at N = 64, unobstructed", ["4×4 (ms)", "64×64 (ms)", "Ratio"], [row])
+
+
+def solver() -> None:
+    methods: dict[str, Method] = {
+        "solve": bdris.solve,
+        "phase_optimization": partial(bdris.phase_optimization, rng=SEED),
+        "pymanopt_benchmark": partial(bdris.pymanopt_benchmark, rng=SEED),
+    }
+    scenario = bdris.Scenario(64, obstructed=True)
+    for method in methods.values():
+        timed(method, scenario, 0)
+    means = np.mean([[timed(method, scenario, index) for method in methods.values()] for index in range(100)], axis=0)
+    rows: list[list[object]] = [
+        [name, f"{1e3 * seconds:.1f}", f"{seconds / means[0, 0]:.0f}", f"{gain / means[0, 1]:.6f}"]
+        for name, (seconds, gain) in zip(methods, means, strict=True)
+    ]
+    table("N = 64, 4×4, obstructed, 100 channels", ["Method", "Time (ms)", "Time / solve", "Gain / solve"], rows)
+
+    sizes = (64, 256, 1024, 4096)
+    times = [median_time(bdris.solve, bdris.Scenario(n, obstructed=True)) for n in sizes]
+    rows = [
+        [n, f"{1e3 * t:.1f}", f"{t / times[0]:.1f}", (n // sizes[0]) ** 2] for n, t in zip(sizes, times, strict=True)
+    ]
+    table("Growth of solve", ["N", "Time (ms)", "Time / first", "N² / first"], rows)
+
+
+def workers() -> None:
+    def sweep(jobs: int) -> float:
+        start = time.perf_counter()
+        simulate(bdris.Scenario(49), {"search": bdris.tree_search}, realizations=500, jobs=jobs)
+        return time.perf_counter() - start
+
+    serial, parallel = sweep(1), sweep(2)
+    row: list[object] = [f"{serial:.1f}", f"{parallel:.1f}", f"{serial / parallel:.2f}"]
+    table("500 searches at N = 49, starting the workers included", ["jobs=1 (s)", "jobs=2 (s)", "Speed-up"], [row])
+
+
+def main() -> None:
+    print(this_machine())
+    with threadpool_limits(1):
+        bdris.tree_search(bdris.Scenario(4).draw(0))  # compiles, or loads the cache
+    with threadpool_limits(1):  # again, for the BLAS that the compiled code has loaded
+        # Memory goes first, because the system reports only the largest child so far.
+        for part in (memory, compiling, engines, system_size, solver, workers):
+            part()
+
+
+if __name__ == "__main__":
+    main()

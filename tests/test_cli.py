@@ -1,0 +1,126 @@
+"""The command line, and the package as it is installed."""
+
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import pytest
+from conftest import DATA, ROOT
+from scipy.io import loadmat
+
+import bdris
+from bdris import book, cli
+
+FILES = DATA / "channel-files"
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(FILES / "paper.mat", "in.mat")
+
+    def main(*arguments):
+        try:
+            code = cli.main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            code = stop.code
+        return code, *capsys.readouterr()
+
+    return main
+
+
+def test_help_and_version(run):
+    assert run("--version")[:2] == (0, f"bdris {bdris.__version__}\n")
+    assert "--method" in run("solve", "--help")[1]
+
+
+def test_solve_prints_gain_decibels_gap_and_time(run):
+    code, output, _ = run("solve", "in.mat", "--method", "low-complexity")
+    gap = 1 - 15.122688287 / bdris.upper_bound(bdris.load_channels("in.mat")[0])
+    assert code == 0 and "convention 'paper'" in output
+    assert output.split()[-5:-2] == ["15.122688287", "11.796", f"{gap:.3%}"] and output.endswith(" ms\n")
+
+
+@pytest.mark.parametrize("method", sorted(cli.METHODS.keys() - {"siso_tree_search"}))
+@pytest.mark.parametrize(
+    ("name", "formula"),
+    [
+        ("santamaria", lambda m, theta: m["Hd"] + m["F"] @ theta @ m["G"].conj().T),
+        ("nerini", lambda m, theta: m["HRT"] + m["HRI"] @ theta @ m["HIT"]),
+    ],
+)
+def test_theta_is_right_in_the_inputs_own_convention(run, method, name, formula):
+    output = run("solve", FILES / f"{name}.mat", "--method", method, "-o", "out.mat")[1]
+    gain = np.linalg.norm(formula(loadmat(FILES / f"{name}.mat"), loadmat("out.mat")["Theta"])) ** 2
+    assert gain == pytest.approx(float(output.splitlines()[2].split()[1]), rel=1e-9)
+
+
+def test_realizations_keep_their_axis_and_a_result_may_be_replaced(run):
+    for _ in range(2):
+        assert run("solve", FILES / "five_realizations.mat", "-o", "out.npz", "--group-size", 4)[0] == 0
+    with np.load("out.npz") as saved:
+        assert saved["Theta"].shape == (8, 8, 5) and not saved["Theta"][:4, 4:].any()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("solve missing.mat", "missing.mat: No such file"),
+        ("solve in.mat -o in.mat", "input file"),
+        ("solve in.mat -o link.mat", "input file"),
+        ("solve in.mat -o other.mat", "holds something other"),
+        ("solve in.mat -o out.csv", ".mat or .npz"),
+        ("solve in.mat -o nowhere/out.mat", "no folder"),
+        ("solve in.mat --method best", "invalid choice"),
+        ("solve in.mat --bits 2", "--bits does not apply"),
+        ("solve in.mat --method tree_search --epsilon 2", "epsilon must be"),
+        ("solve in.mat --convention nerini", "no channels among"),
+        ("", "required"),
+    ],
+)
+def test_errors_are_one_line(run, tmp_path, arguments, message):
+    (tmp_path / "link.mat").symlink_to("in.mat")
+    shutil.copy("in.mat", "other.mat")
+    code, output, error = run(*arguments.split())
+    assert code != 0 and not output and error.count("\n") == 1 and message in error
+    assert {path.read_bytes() for path in tmp_path.iterdir()} == {(FILES / "paper.mat").read_bytes()}
+
+
+def test_book_says_what_to_install(run, monkeypatch, tmp_path):
+    monkeypatch.setattr(book, "find_spec", lambda name: None)
+    code, _, error = run("book", "mine")
+    assert code == 1 and "[book]" in error and not (tmp_path / "mine").exists()
+
+
+def test_copying_the_book_keeps_edits_and_renews_the_rest(tmp_path, monkeypatch):
+    package, mine = tmp_path / "package", tmp_path / "mine"
+    monkeypatch.setattr(book, "sources", lambda: package)
+    (package / "book").mkdir(parents=True)
+    for release in ("first", "second", "third"):
+        for name in ("edited", "untouched"):
+            (package / "book" / name).write_text(release)
+        assert book.copy_sources(mine) == ([] if release == "first" else [mine / "book" / "edited"])
+        assert (mine / "book" / "edited").read_text() == ("first" if release == "first" else "my words")
+        assert (mine / "book" / "untouched").read_text() == release
+        (mine / "book" / "edited").write_text("my words")
+
+
+def test_the_wheel_carries_the_book_and_runs_with_nowhere_to_cache(tmp_path):
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site")
+    # A file in place of a folder cannot be written into, even by root.
+    blocked = tmp_path / "site" / "bdris" / "search" / "__pycache__"
+    blocked.touch()
+    places = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
+    code = (
+        "import pathlib, sys; from bdris import book, cli; assert book.sources().name == '_book'; "
+        "book.copy_sources(pathlib.Path('mine')); sys.exit(cli.main(sys.argv[1:]))"
+    )
+    command = [sys.executable, "-c", code, "solve", "mine/notebooks/example_channels.mat", "--method", "tree_search"]
+    subprocess.run(command, cwd=tmp_path, check=True, env=os.environ | places | {"PYTHONPATH": str(tmp_path / "site")})
+    copied = {path.relative_to(tmp_path / "mine") for path in (tmp_path / "mine").rglob("*")}
+    assert {path.relative_to(ROOT) for path in book._source_files()} <= copied

@@ -1,0 +1,72 @@
+"""A real Dask cluster: a scheduler on loopback, and two worker processes."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from conftest import ROOT
+from distributed import Client, LocalCluster
+from pandas.testing import assert_frame_equal
+
+import bdris
+from bdris.montecarlo import simulate, workers
+
+pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+
+SCENARIOS = [bdris.Scenario(4), bdris.Scenario(6, obstructed=True)]
+
+
+@pytest.fixture
+def cluster():
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(processes=True, **options) as started:
+        yield started
+
+
+def test_a_cluster_gives_the_serial_samples_even_if_a_worker_is_killed(cluster, tmp_path):
+    with Client(cluster, set_as_default=False) as client:
+        pids = set(client.run(os.getpid).values())
+    victim, log = min(pids), tmp_path / "calls"
+
+    def logged(channels, rng):
+        with log.open("a") as file:
+            print(os.getpid(), file=file)
+        if os.getpid() == victim and log.read_text().split().count(str(victim)) == 12:
+            os.kill(victim, signal.SIGKILL)
+        return bdris.phase_optimization(channels, rng)
+
+    methods = {"phase": logged, "search": bdris.tree_search}
+    remote = simulate(SCENARIOS, methods, realizations=80, scheduler=cluster.scheduler_address, store=tmp_path)
+    callers = [int(pid) for pid in log.read_text().split()]
+    assert callers.count(victim) == 12 and pids <= set(callers) and os.getpid() not in callers
+    assert_frame_equal(remote.samples, simulate(SCENARIOS, methods, realizations=80).samples, check_exact=True)
+
+
+def test_a_notebook_runs_its_own_function_on_a_cluster(cluster, tmp_path):
+    tables = []
+    for name, where in [("serial", ["jobs", "1"]), ("remote", ["scheduler", cluster.scheduler_address])]:
+        command = [
+            sys.executable,
+            "-m",
+            "papermill",
+            ROOT / "notebooks" / "own_method.ipynb",
+            "out.ipynb",
+            "-p",
+            *where,
+        ]
+        command += ["-p", "elements", "3", "-p", "realizations", "4", "-p", "output_dir", name]
+        subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+        tables.append(pd.read_csv(tmp_path / name / "own_method.csv"))
+    assert_frame_equal(*tables, check_exact=True)
+    assert cluster.scheduler.n_tasks > 0
+
+
+def test_a_scheduler_that_has_gone_is_named(monkeypatch):
+    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.5)
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as stopped:
+        address = stopped.scheduler_address
+    with pytest.raises(ConnectionError, match=f"no Dask scheduler answers at '{address}'"):
+        simulate(SCENARIOS, {"solve": bdris.solve}, realizations=1, scheduler=address)

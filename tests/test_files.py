@@ -1,0 +1,234 @@
+"""Channel files as people save them, and as they should not."""
+
+import pickle
+import zipfile
+
+import h5py
+import hdf5storage
+import numpy as np
+import pytest
+from conftest import DATA
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.io import savemat
+from scipy.sparse import csc_array
+
+import bdris
+from bdris.model import limits
+from bdris.model.scenario import complex_normal
+
+FILES = DATA / "channel-files"
+DRAWN = bdris.Scenario(6, 2, 3, geometry=None).draw(0)
+G, H, E = DRAWN.direct, DRAWN.ris_ue, DRAWN.bs_ris
+WRITERS = {
+    "v5": savemat,
+    "v7": lambda path, variables: savemat(path, variables, do_compression=True),
+    "v7.3": lambda path, variables: hdf5storage.savemat(str(path), variables, store_python_metadata=False),
+    "npz": lambda path, variables: np.savez(path, **variables),
+}
+
+
+@pytest.fixture(params=WRITERS)
+def save(request, tmp_path):
+    def write(**variables):
+        path = tmp_path / f"{len(list(tmp_path.iterdir()))}.{'npz' if request.param == 'npz' else 'mat'}"
+        WRITERS[request.param](path, variables)
+        return path
+
+    write.format = request.param
+    return write
+
+
+def assert_links(channels, direct=G, ris_ue=H, bs_ris=E):
+    assert channels.obstructed == (direct is None)
+    for found, expected in zip(
+        (channels.direct, channels.ris_ue, channels.bs_ris), (direct, ris_ue, bs_ris), strict=True
+    ):
+        assert_array_equal(found, expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "convention"),
+    [
+        ("paper", "paper"),
+        ("fang", "fang"),
+        ("santamaria", "santamaria"),
+        ("nerini", "nerini"),
+        ("struct_in_workspace", "paper"),
+        ("octave_text", "fang"),
+    ],
+)
+def test_files_written_by_octave(name, convention):
+    loaded = bdris.load_channels(FILES / f"{name}.mat")
+    assert loaded.convention == convention and repr(convention) in loaded.description
+    assert [bdris.low_complexity(each).gain for each in loaded] == pytest.approx([15.122688287], rel=1e-10)
+
+
+def test_five_realizations():
+    gains = [bdris.low_complexity(each).gain for each in bdris.load_channels(FILES / "five_realizations.mat")]
+    assert_allclose(gains, [25.6203331798, 11.8532275323, 11.2111493538, 13.9285370043, 9.72272121227], rtol=1e-10)
+
+
+def test_octave_text_with_a_struct_stacks_and_clutter():
+    text, binary = (bdris.load_channels(FILES / name) for name in ("octave_workspace.mat", "five_realizations.mat"))
+    assert len(text) == 5
+    for found, expected in zip(text, binary, strict=True):
+        assert_links(found, expected.direct, expected.ris_ue, expected.bs_ris)
+
+
+@pytest.mark.parametrize(("encoding", "newline"), [("utf-8-sig", "\r\n"), ("utf-16", "\n")])
+def test_octave_text_after_a_windows_editor(tmp_path, encoding, newline):
+    (tmp_path / "a.txt").write_text(
+        (FILES / "octave_text.mat").read_text().rstrip(), encoding=encoding, newline=newline
+    )
+    assert bdris.low_complexity(bdris.load_channels(tmp_path / "a.txt")[0]).gain == pytest.approx(15.122688287)
+
+
+def test_names_match_whatever_their_case_and_underscores(save):
+    assert_links(bdris.load_channels(save(g=G, h_=H, UPSILON=E, note="text", other=np.full(3, np.nan)))[0])
+    assert_links(bdris.load_channels(save(h_rt=G.conj().T, H_RI=H.conj().T, Hit=E))[0])
+    assert_links(bdris.load_channels(save(H_d=G.conj().T, f=H.conj().T, G=E.conj().T))[0])
+
+
+@pytest.mark.parametrize("version", ["v7", "v7.3"])
+def test_structs(tmp_path, version):
+    path = tmp_path / "a.mat"
+    WRITERS[version](path, {"one": {"g": G, "H": H, "e": E}, "two": {"H": 2 * H, "E": E}, "snr": 3.0})
+    with pytest.raises(ValueError, match=r"one\.H.* or .*two\.H"):
+        bdris.load_channels(path)
+    assert_links(bdris.load_channels(path, ris_ue="one.H")[0])
+    assert_links(bdris.load_channels(path, ris_ue="two.h")[0], None, 2 * H)
+
+
+def test_the_caller_can_name_the_variables_and_the_convention(save):
+    path, names = save(a=G.conj().T, b=H.conj().T, c=E), {"direct": "a", "ris_ue": "B", "bs_ris": "c"}
+    loaded = bdris.load_channels(path, convention="Nerini", **names)
+    assert_links(loaded[0])
+    assert loaded.description.endswith("a + b·Θ·c")
+    with pytest.raises(ValueError, match="Choose with convention="):
+        bdris.load_channels(path, **names)
+    with pytest.raises(ValueError, match=r"no channels among its variables \(a, b, c\)"):
+        bdris.load_channels(path)
+    assert_links(bdris.load_channels(save(Gd=G, H=H, E=E), direct="Gd")[0])
+
+
+@pytest.mark.parametrize("direct", [{}, {"G": np.zeros((0, 0))}, {"G": np.zeros((2, 3))}, {"G": 0.0}])
+def test_no_direct_link_means_obstructed(save, direct):
+    assert_links(bdris.load_channels(save(H=H, E=E, **direct))[0], None)
+
+
+def test_real_single_precision_and_integer_inputs(save):
+    links = G.real, H.astype(np.complex64), np.round(10 * E.real).astype(np.int16)
+    assert_links(bdris.load_channels(save(G=links[0], H=links[1], E=links[2]))[0], *links)
+
+
+def test_sparse_input(tmp_path):
+    savemat(tmp_path / "a.mat", {"G": csc_array(G), "H": H, "E": E})
+    assert_links(bdris.load_channels(tmp_path / "a.mat")[0])
+
+
+def test_vectors(save):
+    h, e = H[:, :1], E[:, :1]
+    assert_links(bdris.load_channels(save(G=G[:, 0], H=h.ravel(), E=E))[0], G[:, :1], h)
+    assert_links(bdris.load_channels(save(G=G[:1], H=H, E=e.T))[0], G[:1], H, e)
+    assert_links(bdris.load_channels(save(H=h, E=e))[0], None, h, e)
+    assert_links(bdris.load_channels(save(HRI=h.conj().T, HIT=e))[0], None, h, e)
+    assert_links(bdris.load_channels(save(G=G[0, 0], H=h.T, E=e.T))[0], G[:1, :1], h, e)
+
+
+def test_ambiguous_vectors_are_not_guessed(save):
+    h, e = H[:, :1], E[:, :1]
+    rows = save(H=h.T, E=e.T)
+    with pytest.raises(ValueError, match=r"N = 1, L = 6, K = 6, or .* N = 6, L = 1, K = 1\. Choose with vectors="):
+        bdris.load_channels(rows)
+    assert_links(bdris.load_channels(rows, vectors=True)[0], None, h, e)
+    assert_links(bdris.load_channels(rows, vectors=False)[0], None, h.T, e.T)
+    with pytest.raises(ValueError, match="conjugated"):
+        bdris.load_channels(save(h=h.conj().T, upsilon=e))
+
+
+@pytest.mark.parametrize(("axis", "name"), [(0, "first"), (-1, "last")])
+def test_realizations_on_either_axis(save, axis, name):
+    stacks = {key: np.stack([link * (n + 1) for n in range(5)], axis) for key, link in (("G", G), ("H", H))}
+    loaded = bdris.load_channels(save(E=E, **stacks))
+    assert (len(loaded), loaded.realization_axis) == (5, name)
+    assert_links(loaded[3], 4 * G, 4 * H)
+
+
+def test_ambiguous_axes_are_not_guessed(save):
+    h, e = complex_normal(np.random.default_rng(0), (2, 5, 6, 2))
+    path = save(H=h, E=e)
+    with pytest.raises(ValueError, match="Choose with realization_axis="):
+        bdris.load_channels(path)
+    assert_links(bdris.load_channels(path, realization_axis="first")[1], None, h[1], e[1])
+    assert_links(bdris.load_channels(path, realization_axis="last")[1], None, h[..., 1], e[..., 1])
+
+
+@pytest.mark.parametrize(
+    ("variables", "message"),
+    [
+        ({"G": G, "H": H.T, "E": E}, "shapes disagree: G is 2×3, H is 3×6, E is 6×2.* needs G L×K, H N×K, E N×L"),
+        ({"G": G.T, "H": H, "E": E}, "shapes disagree"),
+        ({"H": H, "h": H, "E": E}, "H and h could each be"),
+        ({"H": H, "E": E, "Upsilon": E}, "Choose with convention="),
+        ({"Hd": G, "H": H, "E": E}, "Hd may be a direct link"),
+        ({"H": np.where(np.arange(3) == 2, np.nan, H), "E": E}, r"variable H holds NaN or Inf, first at \(1, 3\)"),
+        ({"H": "text", "E": E}, "variable H must be a full numeric array"),
+        ({"H": np.zeros((0, 0)), "E": E}, "variable H is empty"),
+        ({"H": np.ones((6, 3, 2, 2)), "E": E}, "variable H has 4 axes"),
+    ],
+)
+def test_errors_name_the_file_the_variable_and_the_cause(save, variables, message):
+    path = save(**variables)
+    with pytest.raises(ValueError, match=f"{path.name}: .*{message}"):
+        bdris.load_channels(path)
+
+
+def test_a_truncated_file_never_loses_its_direct_link_in_silence(save):
+    path = save(H=H, E=E, padding=np.arange(50.0), G=G)
+    data = path.read_bytes()
+    for length in range(3, len(data), max(8, len(data) // 400 * 8)):
+        path.write_bytes(data[:length])
+        try:
+            loaded = bdris.load_channels(path)
+        except ValueError as error:
+            assert path.name in str(error) and ("truncated" in str(error) or length < 128)
+        else:  # cut exactly between two variables, it is a valid file
+            assert save.format == "v7" and "no direct link" in loaded.description
+
+
+@pytest.mark.parametrize("name", ["fang", "paper", "octave_text"])
+def test_truncation_names_the_variable(tmp_path, name):
+    (tmp_path / "cut.mat").write_bytes((FILES / f"{name}.mat").read_bytes()[:-60])
+    with pytest.raises(ValueError, match=r"cut\.mat: (?=.*truncated).*variable (G|H|E|Upsilon)\b"):
+        bdris.load_channels(tmp_path / "cut.mat")
+
+
+@pytest.mark.parametrize("content", [b"1,2\n3,4\n", b"\x89PNG" + bytes(200), pickle.dumps({"H": 1})])
+def test_files_of_another_kind(tmp_path, content):
+    (tmp_path / "a.mat").write_bytes(content)
+    with pytest.raises(ValueError, match=r"a\.mat: this is not a \.mat file"):
+        bdris.load_channels(tmp_path / "a.mat")
+
+
+def test_nothing_is_unpickled(tmp_path):
+    class Trap:
+        def __reduce__(self):
+            return (tmp_path / "unpickled").touch, ()
+
+    np.savez(tmp_path / "a.npz", H=np.array([Trap()]), E=E)
+    with pytest.raises(ValueError, match=r"variable H .* pickled"):
+        bdris.load_channels(tmp_path / "a.npz")
+    assert not (tmp_path / "unpickled").exists()
+
+
+def test_the_size_limit_counts_unpacked_bytes(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 10**6)
+    variables = {"H": np.zeros((1000, 1000)), "E": E}
+    WRITERS["v7"](tmp_path / "v7.mat", variables)
+    WRITERS["v7.3"](tmp_path / "v73.mat", variables)
+    np.savez_compressed(tmp_path / "a.npz", **variables)
+    assert zipfile.is_zipfile(tmp_path / "a.npz") and h5py.is_hdf5(tmp_path / "v73.mat")
+    for path in tmp_path.iterdir():
+        assert path.stat().st_size < 10**6
+        with pytest.raises(ValueError, match=r"would need about 7\.6\d* MiB of memory"):
+            bdris.load_channels(path)

@@ -1,0 +1,121 @@
+"""Parameters as people type them, text that stays text, and how claims are judged."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import ROOT
+from markdown_it import MarkdownIt
+from matplotlib.figure import Figure
+
+from bdris.montecarlo.statistics import Interval
+from bdris.report import output, plots, runtime
+from bdris.report.parameters import read_value
+from bdris.report.verdicts import Check, Claim, advantage
+
+
+@pytest.mark.parametrize(
+    "typed",
+    ["[4,8]", "4,8", " 4, 8, ", "[4 8]", "(8, 4, 4)", "4;8", "4:4:8", "'4,8'", [4, 8], ["4", 8.0], np.array([4, 8])],
+)
+def test_lists(typed):
+    assert read_value("elements", typed, as_list=True) == [4, 8]
+
+
+@pytest.mark.parametrize(
+    ("name", "typed", "as_list", "expected"),
+    [
+        ("elements", 16, True, [16]),
+        ("elements", [16], False, 16),
+        ("elements", "[16]", False, 16),
+        ("realizations", "1e3", False, 1000),
+        ("rho", "1e-6", False, 1e-6),
+        ("csi_error", "0:0.1:0.3", True, [0, 0.1, 0.2, 0.3]),
+        ("noise_dbm", "−80", False, -80),
+        ("obstructed", "true", False, True),
+        ("obstructed", "FALSE", False, False),
+        ("system", "4 X 8", False, (4, 8)),
+        ("system", [4, 8], False, (4, 8)),
+        ("systems", "8×8, 4 x 8", True, [(8, 8), (4, 8)]),
+        ("systems", [[8, 8], "4x8"], True, [(8, 8), (4, 8)]),
+        ("output_dir", 2026, False, Path("2026")),
+        ("scheduler", "None", False, None),
+        ("jobs", "-1", False, -1),
+    ],
+)
+def test_values(name, typed, as_list, expected):
+    assert read_value(name, typed, as_list) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "typed", "as_list"),
+    [
+        ("elements", "4,eight", True),
+        ("elements", "", True),
+        ("elements", 4.5, True),
+        ("elements", 10**6, True),
+        ("elements", "8:4", True),
+        ("elements", "4,8", False),
+        ("realizations", 0, False),
+        ("realizations", True, False),
+        ("epsilon", "0,5", True),
+        ("rho", "nan", False),
+        ("bits", 40, False),
+        ("obstructed", "maybe", False),
+        ("systems", "4,8", True),
+        ("jobs", 0, False),
+        ("output_dir", "", False),
+    ],
+)
+def test_impossible_values_are_named(name, typed, as_list):
+    with pytest.raises(ValueError, match=f"^{name}"):
+        read_value(name, typed, as_list)
+
+
+HOSTILE = "_my *best* $\\x$ <b>|`a`"
+
+
+def test_a_readers_text_stays_text(tmp_path):
+    assert MarkdownIt().renderInline(output.plain_text(HOSTILE)) == HOSTILE.replace("<b>", "&lt;b&gt;")
+    assert "<b>" not in output._Table(pd.DataFrame({"method": [HOSTILE]}), False)._repr_html_()
+
+    figure = Figure(layout="constrained")
+    plots.legend(figure, [HOSTILE])
+    figure.savefig(tmp_path / "a.png")
+    assert figure.legends[0].get_texts()[0].get_text() == HOSTILE
+
+    output.write_csv(pd.DataFrame({"method": ["=1+1", 'a, "b"'], "mean": [-1.5, 2.0]}), tmp_path / "a.csv")
+    assert pd.read_csv(tmp_path / "a.csv").to_numpy().tolist() == [["'=1+1", -1.5], ['a, "b"', 2.0]]
+
+
+@pytest.mark.parametrize(
+    ("values", "verdict"),
+    [([0.1, 0.2], "holds"), ([0.1, 2], "holds in part"), ([2, 3], "does not hold"), ([np.nan], "not tested")],
+)
+def test_verdicts(values, verdict):
+    cases = {str(value): Interval(value, 0.01) for value in values}
+    assert Claim("", "", [Check("Gap", cases, lambda gap: gap < 1)]).verdict() == verdict
+
+
+def test_advantage_pairs_the_same_channels():
+    table = {"method": list("aabb"), "realization": [0, 1, 1, 0], "gain": [10.0, 30.0, 3.0, 1.0]}
+    samples = pd.DataFrame(table).assign(system="4×4", elements=9)
+    assert advantage(samples, "a", "b")["4×4", 9] == pytest.approx((10, 0))
+
+
+def test_fits_recover_a_known_growth():
+    sizes = np.array([4, 9, 16, 25, 36, 49, 64])
+    seconds = 1e-5 * sizes**2 + 3e-8 * sizes**5
+    assert runtime.leading_term(runtime.polynomial(sizes, seconds), 64) == "3.0e-08 N⁵"
+    assert runtime.slope(pd.DataFrame({"elements": sizes, "seconds": seconds})).value == pytest.approx(5, abs=0.02)
+
+
+@pytest.mark.parametrize("page", ["README.md", "book/model.md", "book/rerun.md", "book/channel-files.md"])
+def test_the_manuals_examples_run(page, tmp_path):
+    (tmp_path / "notebooks").symlink_to(ROOT / "notebooks")
+    [code] = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), flags=re.DOTALL)
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path).strip()
