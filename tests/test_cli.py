@@ -60,9 +60,11 @@ def test_theta_is_right_in_the_inputs_own_convention(run, method, name, formula)
 
 def test_realizations_keep_their_axis_and_a_result_may_be_replaced(run):
     for _ in range(2):
-        assert run("solve", FILES / "five_realizations.mat", "-o", "out.npz", "--group-size", 4)[0] == 0
+        assert (
+            run("solve", FILES / "five_realizations.mat", "-o", "out.npz", "--group-size", 4, "--bandwidth", 1)[0] == 0
+        )
     with np.load("out.npz") as saved:
-        assert saved["Theta"].shape == (8, 8, 5) and not saved["Theta"][:4, 4:].any()
+        assert saved["Theta"].shape == saved["susceptance"].shape == (8, 8, 5) and not saved["Theta"][:4, 4:].any()
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ def test_a_cluster_gives_the_serial_samples_even_if_a_worker_is_killed(cluster, 
     methods = {"phase": logged, "search": bdris.tree_search}
     remote = simulate(SCENARIOS, methods, realizations=80, scheduler=cluster.scheduler_address, store=tmp_path)
     callers = [int(pid) for pid in log.read_text().split()]
-    assert callers.count(victim) == 12 and pids <= set(callers) and os.getpid() not in callers
+    assert callers.count(victim) == 12 and pids <= set(callers) and callers.count(os.getpid()) == 1
     assert_frame_equal(remote.samples, simulate(SCENARIOS, methods, realizations=80).samples, check_exact=True)
 
 

@@ -1,6 +1,7 @@
 """Channel files as people save them, and as they should not."""
 
 import pickle
+import struct
 import zipfile
 
 import h5py
@@ -128,7 +129,7 @@ def test_sparse_input(tmp_path):
 
 def test_vectors(save):
     h, e = H[:, :1], E[:, :1]
-    assert_links(bdris.load_channels(save(G=G[:, 0], H=h.ravel(), E=E))[0], G[:, :1], h)
+    assert_links(bdris.load_channels(save(G=G[:, 0], H=h.real.ravel(), E=E))[0], G[:, :1], h.real)
     assert_links(bdris.load_channels(save(G=G[:1], H=H, E=e.T))[0], G[:1], H, e)
     assert_links(bdris.load_channels(save(H=h, E=e))[0], None, h, e)
     assert_links(bdris.load_channels(save(HRI=h.conj().T, HIT=e))[0], None, h, e)
@@ -142,8 +143,47 @@ def test_ambiguous_vectors_are_not_guessed(save):
         bdris.load_channels(rows)
     assert_links(bdris.load_channels(rows, vectors=True)[0], None, h, e)
     assert_links(bdris.load_channels(rows, vectors=False)[0], None, h.T, e.T)
-    with pytest.raises(ValueError, match="conjugated"):
-        bdris.load_channels(save(h=h.conj().T, upsilon=e))
+    for station in (e, E):
+        path = save(h=h.conj().T, upsilon=station)
+        with pytest.raises(ValueError, match="may or may not be conjugated"):
+            bdris.load_channels(path)
+        assert_links(bdris.load_channels(path, convention="nerini", ris_ue="h", bs_ris="upsilon")[0], None, h, station)
+        assert_links(bdris.load_channels(path, vectors=True)[0], None, h.conj(), station)
+
+
+def test_one_vector_for_each_realization(save):
+    h, e = complex_normal(np.random.default_rng(0), (2, 6, 9))
+    loaded = bdris.load_channels(save(G=h[:1], H=h, E=e), realization_axis="last")
+    assert len(loaded) == 9
+    assert_links(loaded[4], h[:1, 4:5], h[:, 4:5], e[:, 4:5])
+    assert_links(
+        bdris.load_channels(save(H=h.T, E=e.T), realization_axis="first", vectors=True)[4], None, h[:, 4:5], e[:, 4:5]
+    )
+    mixed = save(H=h, E=np.stack([E * (n + 1) for n in range(9)], -1))
+    with pytest.raises(ValueError, match=r"K = 9, or .* K = 1\. Choose with vectors="):
+        bdris.load_channels(mixed)
+    assert_links(bdris.load_channels(mixed, vectors=True)[4], None, h[:, 4:5], 5 * E)
+
+
+def test_a_direct_link_under_another_name_is_pointed_out(save):
+    assert "no direct link (not used: Gd)" in bdris.load_channels(save(Gd=G, H=H, E=E)).description
+    assert_links(bdris.load_channels(save(Hd=G, H=H, E=E), direct="Hd")[0])
+    assert_links(bdris.load_channels(save(Hd=G, H=H, E=E), direct="")[0], None)
+
+
+def test_a_matlab_string_in_the_workspace_is_ignored(tmp_path):
+    def element(kind, data):
+        return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    def variables(**arrays):
+        savemat(tmp_path / "part.mat", arrays)
+        return (tmp_path / "part.mat").read_bytes()
+
+    # SciPy cannot write an object: its flags, its name, its type system, its class, and a reference.
+    fields = [element(6, struct.pack("<II", 17, 0)), *(element(1, text) for text in (b"note", b"MCOS", b"string"))]
+    string = element(14, b"".join(fields) + variables(x=np.uint32([[1]]))[128:])
+    (tmp_path / "a.mat").write_bytes(variables(H=H, E=E) + string + variables(G=G)[128:])
+    assert_links(bdris.load_channels(tmp_path / "a.mat")[0])
 
 
 @pytest.mark.parametrize(("axis", "name"), [(0, "first"), (-1, "last")])

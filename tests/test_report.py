@@ -20,7 +20,20 @@ from bdris.report.verdicts import Check, Claim, advantage
 
 @pytest.mark.parametrize(
     "typed",
-    ["[4,8]", "4,8", " 4, 8, ", "[4 8]", "(8, 4, 4)", "4;8", "4:4:8", "'4,8'", [4, 8], ["4", 8.0], np.array([4, 8])],
+    [
+        "[4,8]",
+        "4,8",
+        " 4, 8, ",
+        "[4 8]",
+        "(8, 4, 4)",
+        "4;8",
+        "4:4:8",
+        "'4,8'",
+        [4, 8],
+        ["4 8"],
+        ["4", 8.0],
+        np.array([4, 8]),
+    ],
 )
 def test_lists(typed):
     assert read_value("elements", typed, as_list=True) == [4, 8]

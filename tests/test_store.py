@@ -120,6 +120,8 @@ EDITABLE = {
     "class": "class M:\n def __call__(self, c): return np.eye(5) + np.zeros(5) * {}\nmethod = M()",
     "state": "class M:\n def run(self, c): return np.eye(5)\nm = M()\nm.step = {}\nmethod = m.run",
     "dataclass": "@dataclasses.dataclass\nclass M:\n step: int\n def run(m, c): return np.eye(5)\nmethod = M({}).run",
+    "attribute": "def method(c): return np.eye(5) + 0 * method.step\nmethod.step = {}",
+    "vectorized": "helper = np.vectorize(lambda x: x + {})\ndef method(c): return np.eye(5) + 0 * helper(1)",
     "wraps ours": "@functools.wraps(bdris.solve)\ndef method(c): return np.eye(5) + np.zeros(5) * {}",
     "own module": "mine = types.ModuleType('mine')\nmine.step = {}\ndef method(c): return np.eye(5) + 0 * mine.step",
 }
@@ -138,11 +140,51 @@ def test_an_edited_method_never_gets_the_old_samples(source, tmp_path):
 def test_editing_a_module_that_a_method_imports_counts_too(tmp_path):
     code = (
         "import bdris; from bdris.montecarlo import simulate\n"
-        "def method(channels):\n import mine\n return mine.surface()\n"
+        "def method(channels):\n from package import mine\n return mine.surface()\n"
         "print(simulate(bdris.Scenario(2), {'mine': method}, realizations=2, store='store').computed)"
     )
     counts = []
+    (tmp_path / "package").mkdir()
     for step in (1, 2, 2):
-        (tmp_path / "mine.py").write_text(f"import numpy\ndef surface(): return numpy.eye(2) + 0 * {step}")
+        (tmp_path / "package" / "mine.py").write_text(
+            f"import numpy\ndef surface(): return numpy.eye(2) + numpy.zeros(2) * {step}"
+        )
         counts.append(int(subprocess.check_output([sys.executable, "-B", "-c", code], cwd=tmp_path)))
     assert counts == [2, 2, 0]
+
+
+RELOADING = """
+import importlib, pathlib, bdris
+from bdris.montecarlo import StaleSamplesError, simulate
+
+def edit(sign):
+    pathlib.Path("mine.py").write_text(f"import numpy\\ndef surface(c): return {sign} * numpy.eye(2)")
+
+def gain(jobs):
+    store = f"store{jobs}"
+    return simulate(bdris.Scenario(2), {"m": mine.surface}, realizations=4, jobs=jobs, store=store).samples.gain.sum()
+
+edit(1)
+import mine
+before = gain(2)
+edit(-1)
+importlib.reload(mine)
+assert gain(2) == gain(1) != before
+
+mine.surface.__code__ = (lambda c: 1j * numpy.eye(2)).__code__  # code that no worker can have
+try:
+    gain(2)
+except StaleSamplesError as error:
+    print(error)
+"""
+
+
+def test_workers_do_not_keep_running_a_module_that_was_edited(tmp_path):
+    message = subprocess.check_output([sys.executable, "-B", "-c", RELOADING], cwd=tmp_path, encoding="utf-8")
+    assert "a worker's gain" in message and len(list(tmp_path.glob("store2/*.npz"))) == 2
+
+
+def test_a_generator_of_the_methods_own_is_refused():
+    shared = np.random.default_rng(0)
+    with pytest.raises(ValueError, match="argument named rng"):
+        simulate(SCENARIO, {"mine": lambda channels: bdris.phase_optimization(channels, shared)}, realizations=2)

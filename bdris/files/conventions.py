@@ -45,10 +45,11 @@ def choose_variables(
     if convention is not None:
         convention = checks.choice("convention", str(convention).strip().lower(), CONVENTIONS)
     given = {link: _find_named(available, link, name) for link, name in named.items() if name}
-    scopes = {_scope(name) for name in given.values() or available}
+    surface = {link: name for link, name in given.items() if link != "direct"}
+    scopes = {_scope(name) for name in surface.values() or available}
     readings = [
         (title, scope, found)
-        for title in ([convention] if convention else _conventions_for(given))
+        for title in ([convention] if convention else _conventions_for(surface))
         for scope in sorted(scopes)
         if (found := _match(available, CONVENTIONS[title], scope, given, named))
     ]
@@ -60,7 +61,7 @@ def choose_variables(
             ", ".join(CONVENTIONS[title].names) for title in ([convention] if convention else CONVENTIONS)
         )
         raise ValueError(
-            f"no channels among its variables ({_listing(available)}). Use the names {expected}, or {HOW_TO_NAME}"
+            f"no channels among its variables ({listing(available)}). Use the names {expected}, or {HOW_TO_NAME}"
         )
     if len(distinct) > 1:
         options = " or ".join(
@@ -84,7 +85,7 @@ def _scope(name: str) -> str:
     return name.rpartition(".")[0]
 
 
-def _listing(names: Collection[str]) -> str:
+def listing(names: Collection[str]) -> str:
     return ", ".join(list(names)[:20]) + (", …" if len(names) > 20 else "") or "none"
 
 
@@ -95,9 +96,7 @@ def _find_named(available: Collection[str], link: str, name: str) -> str:
         each for each in available if plain(each) == plain(name) and plain(_scope(name)) in ("", plain(_scope(each)))
     ]
     if len(matches) != 1:
-        raise ValueError(
-            f"{link}={name!r} must match one variable, but matches {len(matches)} of {_listing(available)}"
-        )
+        raise ValueError(f"{link}={name!r} must match one variable, but matches {len(matches)} of {listing(available)}")
     return matches[0]
 
 
@@ -130,7 +129,9 @@ def _refuse_stray_direct_link(available: Collection[str], variables: dict[str, s
     usual = {plain(convention.names[0]) for convention in CONVENTIONS.values()}
     for name in available:
         if plain(name) in usual and _scope(name) in (scope, "") and name not in variables.values():
+            formula = CONVENTIONS[title].formula(variables | {"direct": name})
             raise ValueError(
                 f"{name} may be a direct link, but convention {title!r} does not use it. "
-                f"Choose with direct={name!r} (--direct {name}), or direct='' (--direct '') for none"
+                f"Choose direct={name!r} (--direct {name}) for {formula}, "
+                "or direct='' (--direct '') for none"
             )

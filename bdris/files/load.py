@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import issparse
 
 from bdris.files.axes import AXES, arrange
-from bdris.files.conventions import CONVENTIONS, choose_variables, plain
+from bdris.files.conventions import CONVENTIONS, choose_variables, listing, plain
 from bdris.files.readers import read_variables
 from bdris.model import checks, limits
 from bdris.model.channels import Channels
@@ -28,7 +28,12 @@ class ChannelFile(list[Channels]):
     """
 
     def __init__(
-        self, channels: Iterable[Channels], convention: str, variables: dict[str, str], realization_axis: str | None
+        self,
+        channels: Iterable[Channels],
+        convention: str,
+        variables: dict[str, str],
+        realization_axis: str | None,
+        remarks: Iterable[str] = (),
     ) -> None:
         super().__init__(channels)
         self.convention, self.variables, self.realization_axis = convention, variables, realization_axis
@@ -37,7 +42,7 @@ class ChannelFile(list[Channels]):
             f"{len(self)} realization{'s' * (len(self) > 1)}"
             f"{f' (on the {realization_axis} axis)' if realization_axis else ''} of N = {first.elements}, "
             f"L = {first.antennas}, K = {first.users}, in convention {convention!r}: the channel is "
-            f"{CONVENTIONS[convention].formula(variables)}{'' if 'direct' in variables else ', with no direct link'}"
+            f"{CONVENTIONS[convention].formula(variables)}{''.join(f', {remark}' for remark in remarks)}"
         )
 
     def __repr__(self) -> str:
@@ -65,7 +70,8 @@ def load_channels(
         ris_ue: The variable that holds the link from the surface to the users.
         bs_ris: The variable that holds the link from the base station to the surface.
         realization_axis: ``"first"`` or ``"last"``.
-        vectors: True reads a 1×n or n×1 array as a vector, whichever way it lies. False takes its shape literally.
+        vectors: True reads a 1×n or n×1 array as a vector, whichever way it lies, and a 2-D array that has the
+            realization axis as one vector for each realization. False takes every 2-D array as a matrix.
 
     Raises:
         ValueError: If the file is damaged, ambiguous or too large. The message names the file and the cause.
@@ -90,6 +96,7 @@ def _load(
     }
     variables = read_variables(path, lambda name: plain(name) in known)
     convention, names = choose_variables(variables, convention, named)
+    unused = [name for name in variables if name not in names.values()] if "direct" not in names else []
     arrays = {link: _numbers(name, variables[name]) for link, name in names.items()}
     if "direct" in arrays and not arrays["direct"].any():
         del arrays["direct"], names["direct"]
@@ -100,7 +107,10 @@ def _load(
     stacks = layout.links
     limits.require_memory("holding its channels", limits.COMPLEX_BYTES * sum(stack.size for stack in stacks.values()))
     channels = (Channels(**{link: stack[at] for link, stack in stacks.items()}) for at in range(len(stacks["ris_ue"])))
-    return ChannelFile(channels, convention, names, layout.realization_axis)
+    remarks = [f"with {names[link]} read as a vector" for link in names if link in layout.as_vectors]
+    if "direct" not in names:
+        remarks += ["with no direct link" + (f" (not used: {listing(unused)})" if unused else "")]
+    return ChannelFile(channels, convention, names, layout.realization_axis, remarks)
 
 
 def _numbers(name: str, value: Any) -> Array:

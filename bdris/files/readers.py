@@ -1,13 +1,14 @@
 """Read the variables of a MATLAB, Octave or NumPy file. The content decides the format, and nothing is unpickled."""
 
 import codecs
+import io
 import re
 import struct
 import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from bdris.model import limits
 
 HEADER_BYTES = 128
 COMPRESSED_ELEMENT = 15
+OBJECT_CLASS = 17
 
 
 def read_variables(path: Path, wanted: Callable[[str], bool]) -> dict[str, object]:
@@ -85,41 +87,43 @@ def _read_npz(path: Path, wanted: Callable[[str], bool]) -> dict[str, object]:
 
 
 def _read_v5(path: Path, wanted: Callable[[str], bool], byte_order: str) -> dict[str, object]:
-    from scipy.io import loadmat, matlab, whosmat
+    from scipy.io import loadmat
 
-    sizes, complete = _v5_sizes(path, byte_order)
-    if not complete:
-        where = "its last variable"
-        with suppress(ValueError), _reading(where):
-            where = f"variable {whosmat(path, appendmat=False)[len(sizes) - 1][0]}"
-        raise ValueError(f"the file is truncated: it ends inside {where}")
-    with _reading("the list of variables"):
-        listed = whosmat(path, appendmat=False)
-    chosen = {
-        name: size for (name, _, kind), size in zip(listed, sizes, strict=False) if wanted(name) or kind == "struct"
-    }
+    listed = list(_list_v5(path, byte_order))
+    chosen = {name: size for name, kind, size in listed if wanted(name) or kind == "struct"}
     _require_room(sum(chosen.values()))
     variables: dict[str, object] = {name: "not read" for name, _, _ in listed}
     for name in chosen:
         with _reading(f"variable {name}"):
-            value = loadmat(path, appendmat=False, variable_names=[name])[name]
-        variables[name] = "a MATLAB object" if isinstance(value, matlab.MatlabOpaque) else value
+            variables[name] = loadmat(path, appendmat=False, variable_names=[name])[name]
     return variables
 
 
-def _v5_sizes(path: Path, byte_order: str) -> tuple[list[int], bool]:
-    """Return each variable's unpacked size, and whether the last one is whole. SciPy can miss a cut-off file."""
-    sizes, at, end = [], HEADER_BYTES, path.stat().st_size
+def _list_v5(path: Path, byte_order: str) -> Iterator[tuple[str, str, int]]:
+    """Yield each variable's name, class and unpacked size.
+
+    SciPy sees one variable at a time here. Given the whole file, it misses a cut-off end and fails on MATLAB objects.
+    """
+    from scipy.io import whosmat
+
+    end = path.stat().st_size
     with path.open("rb") as file:
+        header, at = file.read(HEADER_BYTES), HEADER_BYTES
         while at < end:
             file.seek(at)
-            kind, stored = struct.unpack(f"{byte_order}II", file.read(8).ljust(8, b"\0"))
-            sizes.append(stored)
-            if kind == COMPRESSED_ELEMENT:
-                with suppress(zlib.error, struct.error):
-                    sizes[-1] = struct.unpack(f"{byte_order}II", zlib.decompressobj().decompress(file.read(512), 8))[1]
-            at += 8 + stored if stored else end
-    return sizes, at == end
+            element = file.read(4096)
+            with _reading("a variable's header"):
+                storage, stored = struct.unpack_from(f"{byte_order}II", element)
+                element = element[: 8 + stored]
+                start = zlib.decompressobj().decompress(element[8:], 24) if storage == COMPRESSED_ELEMENT else element
+                size, flags = struct.unpack_from(f"{byte_order}4xI8xI", start)
+                is_object = flags & 0xFF == OBJECT_CLASS  # a string, a table, a date
+                name, _, kind = ("(object)", (), "") if is_object else whosmat(io.BytesIO(header + element))[0]
+            at += 8 + stored
+            if at > end:
+                raise ValueError(f"the file is truncated: it ends inside variable {name}")
+            if not is_object:
+                yield name, kind, size
 
 
 def _read_v73(path: Path, wanted: Callable[[str], bool]) -> dict[str, object]:

@@ -28,7 +28,9 @@ def check_destination(path: Path, source: Path, channels: ChannelFile) -> None:
     if path.samefile(source):
         raise ValueError(f"{path}: this is the input file, which is never overwritten. Choose another name")
     try:
-        earlier_result = not path.stat().st_size or read_variables(path, lambda name: False).keys() == SAVED
+        earlier_result = (
+            not path.stat().st_size or read_variables(path, lambda name: False).keys() - {"susceptance"} == SAVED
+        )
     except ValueError:
         earlier_result = False
     if not earlier_result:
@@ -36,16 +38,18 @@ def check_destination(path: Path, source: Path, channels: ChannelFile) -> None:
 
 
 def save_solutions(path: Path, solutions: Sequence[Solution], channels: ChannelFile) -> None:
-    """Write ``Theta`` with the realizations on the same axis as in the input, ``gain``, and ``channel``, a note."""
+    """Write ``gain``, a note, and ``Theta`` and any ``susceptance`` with the realizations on the input's axis."""
     from scipy.io import savemat
 
-    thetas = [solution.theta for solution in solutions]
     axis = {"first": 0, "last": -1}.get(channels.realization_axis or "")
     variables: dict[str, Any] = {
-        "Theta": thetas[0] if axis is None else np.stack(thetas, axis=axis),
         "gain": np.array([solution.gain for solution in solutions]),
         "channel": in_ascii(channels.description),
     }
+    for name, field in (("Theta", "theta"), ("susceptance", "susceptance")):
+        matrices = [getattr(solution, field) for solution in solutions]
+        if matrices[0] is not None:
+            variables[name] = matrices[0] if axis is None else np.stack(matrices, axis=axis)
     with replacing(path) as file:
         if path.suffix.lower() == ".mat":
             savemat(file, variables)

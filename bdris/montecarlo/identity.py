@@ -11,9 +11,11 @@ import hashlib
 import importlib.util
 import inspect
 import json
+import random
 import sys
 import types
 import uuid
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -37,14 +39,17 @@ def _is_ours(value: object) -> bool:
     return module.startswith("bdris.") and getattr(sys.modules[module], getattr(value, "__name__", ""), None) is value
 
 
+def _in_site_packages(file: str | None) -> bool:
+    return bool({"site-packages", "dist-packages"} & set(Path(file or "").parts))
+
+
 def _installed_version(module_name: str | None) -> str | None:
     """The version of the package that provides a module, or None for a reader's own module."""
     top = (module_name or "__main__").partition(".")[0]
     if top in sys.stdlib_module_names or top == "bdris":
         return ""
     package = sys.modules.get(top)
-    parts = Path(getattr(package, "__file__", None) or "").parts
-    if top != "__main__" and {"site-packages", "dist-packages"} & set(parts):
+    if top != "__main__" and _in_site_packages(getattr(package, "__file__", None)):
         return str(getattr(package, "__version__", ""))
     return None
 
@@ -56,17 +61,12 @@ def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
             yield from _nested(constant)
 
 
-def _source_of_import(name: str) -> str | None:
-    """Hash a reader's own module that a function imports in its body, without importing it."""
-    top = name.partition(".")[0]
-    if top in ("", "bdris", "__main__") or top in sys.stdlib_module_names:
+def _own_import(name: str, members: tuple[str, ...]) -> types.ModuleType | None:
+    """Return a reader's own module that a function imports in its body, as the function will find it."""
+    spec = importlib.util.find_spec(name.partition(".")[0]) if name and name != "__main__" else None
+    if spec is None or spec.name in (*sys.stdlib_module_names, "bdris") or _in_site_packages(spec.origin):
         return None
-    spec = importlib.util.find_spec(top)
-    if spec is None:
-        return None
-    files = [file for folder in spec.submodule_search_locations or () for file in sorted(Path(folder).rglob("*.py"))]
-    files = files or ([Path(spec.origin)] if spec.has_location and spec.origin else [])
-    return digest([file.read_bytes().hex() for file in files if "site-packages" not in file.parts])
+    return importlib.__import__(name, fromlist=members or ("__name__",))
 
 
 class _Describer:
@@ -88,6 +88,13 @@ class _Describer:
             self._open.pop()
 
     def _compound(self, value: Any, names: tuple[str, ...]) -> Any:
+        if isinstance(value, np.random.Generator | np.random.RandomState | random.Random):
+            raise ValueError(
+                "a method must not keep a random generator of its own, because every worker would repeat its draws. "
+                "Give the method an argument named rng, and it gets a seeded generator for each realization"
+            )
+        if isinstance(value, tuple) and hasattr(value, "_asdict"):
+            value = value._asdict()
         if isinstance(value, list | tuple | range):
             return [self.describe(item, names) for item in value]
         if isinstance(value, set | frozenset):
@@ -142,14 +149,17 @@ class _Describer:
         steps = [step for code in _nested(value.__code__) for step in dis.get_instructions(code)]
         loaded = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
         used = {name: self.describe(value.__globals__[name], names) for name in loaded if name in value.__globals__}
-        imported = [_source_of_import(step.argval) for step in steps if step.opname == "IMPORT_NAME"]
-        return [self.describe(own), closure, used, imported]
+        members = tuple(step.argval for step in steps if step.opname == "IMPORT_FROM")
+        imported = [_own_import(step.argval, members) for step in steps if step.opname == "IMPORT_NAME"]
+        return [self.describe(own), closure, used, self.describe([imported, vars(value)], names)]
 
     def _instance(self, value: Any) -> Any:
         if isinstance(value, types.MethodType):
             return self.describe([value.__func__, value.__self__])
         if isinstance(value, property):
             return self.describe(value.fget)
+        if isinstance(value, np.vectorize):
+            return self.describe([value.pyfunc, value.otypes, value.signature])
         if hasattr(value, "__wrapped__"):  # functools.cache, staticmethod, Numba
             return self.describe([type(value), value.__wrapped__])
         try:
@@ -157,5 +167,8 @@ class _Describer:
                 return self.describe([type(value), value.__getstate__() or getattr(value, "__dict__", None)])
             return joblib.hash(value)
         except Exception:
-            # What cannot be inspected must never match stored samples.
+            message = (
+                f"a method uses a {type(value).__name__}, which cannot be inspected, so its samples are not reused"
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
             return uuid.uuid4().hex

@@ -2,6 +2,7 @@
 
 import inspect
 import time
+import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -68,6 +69,11 @@ class Point:
                 key[part] = {"name": "custom", "code": digest(key[part])}
         return {**key, "machine": self.machine}
 
+    @property
+    def custom_code(self) -> str:
+        """The fingerprints of the reader's own method and measure, or "" if the library provides both."""
+        return "".join((self.key[part] or {}).get("code", "") for part in ("method", "measure"))
+
     def __str__(self) -> str:
         error = f", CSI error {self.csi_error:g}" if self.csi_error else ""
         return f"{self.label!r} in scenario ({self.scenario}{error}), seed {self.seed}"
@@ -117,3 +123,9 @@ def _as_solution(result: object, channels: Channels) -> Solution:
     if not np.isfinite(theta).all():
         return Solution(theta, np.nan, np.array([np.nan]), 1, "not finite")
     return result if isinstance(result, Solution) else Solution.from_theta(channels, theta)
+
+
+def realization_error(point: Point, index: int, error: Exception) -> RealizationError:
+    failure = RealizationError(f"{point}, realization {index} failed with {type(error).__name__}: {error}")
+    failure.add_note("".join(traceback.format_exception(error)))  # a traceback does not survive the trip home
+    return failure

@@ -4,9 +4,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bdris.montecarlo.identity import digest
-from bdris.montecarlo.sample import Point
+from bdris.montecarlo.sample import Point, realization_error
 from bdris.montecarlo.store import Samples
-from bdris.montecarlo.workers import realization_error
 
 TOLERANCE = 1e-6
 # With another BLAS, an iterative method may stop some steps earlier or later.
@@ -31,15 +30,15 @@ def verify(points: list[Point], stored: list[Samples], advice: str) -> int:
         checks += [(*family[0], min(family[0][1]))]
         if len(family) > 1 or len(family[0][1]) > 1:
             checks += [(*family[-1], max(family[-1][1]))]
-    with threadpool_limits(1):
-        for point, samples, index in checks:
-            _compare(point, samples, index, advice)
+    for point, samples, index in checks:
+        compare(point, samples, index, "the stored", advice)
     return len(checks)
 
 
-def _compare(point: Point, samples: Samples, index: int, advice: str) -> None:
+def compare(point: Point, samples: Samples, index: int, whose: str, advice: str) -> None:
     try:
-        fresh, reason = point.evaluate(index)
+        with threadpool_limits(1):
+            fresh, reason = point.evaluate(index)
     except Exception as error:
         raise realization_error(point, index, error) from None
     tolerance = TOLERANCE_BY_STOP_REASON.get(reason, TOLERANCE)
@@ -47,6 +46,6 @@ def _compare(point: Point, samples: Samples, index: int, advice: str) -> None:
         now, before = fresh[name], samples[index].get(name, np.nan)
         if np.ndim(now) == 0 and not np.isclose(now, before, rtol=tolerance, atol=0, equal_nan=True):
             raise StaleSamplesError(
-                f"{point}, realization {index}: the stored {name} is {before:.9g}, but the code now gives {now:.9g}. "
+                f"{point}, realization {index}: {whose} {name} is {before:.9g}, but the code now gives {now:.9g}. "
                 f"Either the code has changed, or the method is random and takes no rng argument. {advice}"
             )

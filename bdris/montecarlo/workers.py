@@ -2,7 +2,6 @@
 
 import math
 import time
-import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,14 +13,16 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from bdris.montecarlo.sample import Point, RealizationError, Sample
+from bdris.montecarlo.sample import Point, RealizationError, Sample, realization_error
 from bdris.montecarlo.store import Samples, Store
+from bdris.montecarlo.verify import compare
 
 BATCH_SIZE = 25
 # A killed run loses at most one batch for each worker, and what arrived since the last save.
 BATCH_SECONDS = 10.0
 SAVE_SECONDS = 5.0
 CONNECT_SECONDS = 20
+OTHER_CODE = "After editing a module, reload it here, and restart the workers of a cluster."
 
 
 @dataclass
@@ -31,12 +32,6 @@ class Batch:
     position: int
     samples: Samples
     failure: RealizationError | None = None
-
-
-def realization_error(point: Point, index: int, error: Exception) -> RealizationError:
-    failure = RealizationError(f"{point}, realization {index} failed with {type(error).__name__}: {error}")
-    failure.add_note("".join(traceback.format_exception(error)))  # a traceback does not survive the trip home
-    return failure
 
 
 def _storable(sample: Sample) -> Sample:
@@ -62,10 +57,11 @@ def _run_batch(position: int, point: Point, indices: list[int]) -> Batch:
 
 
 @contextmanager
-def worker_pool(jobs: int, scheduler: str | None) -> Iterator[joblib.Parallel]:
+def worker_pool(jobs: int, scheduler: str | None, custom_code: str = "") -> Iterator[joblib.Parallel]:
+    """Local workers are reused while ``custom_code`` stays the same. Old ones would hold on to an edited module."""
     options: dict[str, Any] = {"return_as": "generator_unordered", "batch_size": 1}
     if scheduler is None:
-        with joblib.parallel_config("loky", inner_max_num_threads=1):
+        with joblib.parallel_config("loky", inner_max_num_threads=1, initializer=len, initargs=(custom_code,)):
             yield joblib.Parallel(n_jobs=jobs, **options)
         return
     try:
@@ -97,18 +93,31 @@ def complete(
         return
     unsaved: dict[int, Samples] = {}
 
+    custom = {point.custom_code for point in points} - {""}
+    unvetted = set(custom) if jobs != 1 or scheduler else set()
+
+    def vet(point: Point, samples: Samples) -> None:
+        """Before storing anything under a fingerprint, see that the workers run the code that it describes."""
+        if point.custom_code in unvetted:
+            unvetted.remove(point.custom_code)
+            compare(point, samples, max(samples), "a worker's", OTHER_CODE)
+
     def save() -> None:
         while store is not None and unsaved:
             position, samples = unsaved.popitem()
             store.add(points[position], samples)
 
-    with worker_pool(jobs, scheduler) as parallel, tqdm(total=total, unit="sample", mininterval=1, leave=False) as bar:
+    with (
+        worker_pool(jobs, scheduler, "".join(sorted(custom))) as parallel,
+        tqdm(total=total, unit="sample", mininterval=1, leave=False) as bar,
+    ):
         saved_at = time.monotonic()
         while any(len(samples) < realizations for samples in known):
             arrivals = parallel(_batches(points, known, realizations, joblib.effective_n_jobs(parallel.n_jobs)))
             try:
                 for batch in arrivals:
                     if batch.samples:
+                        vet(points[batch.position], batch.samples)
                         known[batch.position] |= batch.samples
                         unsaved.setdefault(batch.position, {}).update(batch.samples)
                         bar.update(len(batch.samples))

@@ -132,7 +132,8 @@ READERS: dict[str, Callable[[str, Any], Any]] = {
 def _items(name: str, value: Any) -> list[Any]:
     """Split ``[4, 8]``, ``4,8``, ``[4 8]`` or MATLAB's ``4:4:16``."""
     if isinstance(value, list | tuple | range | np.ndarray):
-        return list(value)
+        # YAML reads [4 8] as a list of one string.
+        return [item for each in value for item in (_items(name, each) if isinstance(each, str) else [each])]
     if not isinstance(value, str):
         return [value]
     text = re.sub(r"\s*([xX×*:])\s*", r"\1", _trimmed(value).strip("[](){}"))
