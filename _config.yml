@@ -1,4 +1,4 @@
-title: Tree search for BD-RIS
+title: Tree search for BD‑RIS
 author: the bdris developers
 copyright: "2026"
 
@@ -17,11 +17,20 @@ parse:
 bibtex_bibfiles: [book/references.bib]
 
 sphinx:
-  extra_extensions:
-    - sphinx.ext.autodoc
-    - sphinx.ext.napoleon
-    - sphinx-mathjax-offline  # the default takes MathJax from the network
   config:
+    # Jupyter Book's own list, without Thebe and the comment widgets, which need the network.
+    extensions:
+      - jupyter_book
+      - myst_nb
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx-mathjax-offline  # the default takes MathJax from the network
+      - sphinx_book_theme
+      - sphinx_copybutton
+      - sphinx_design
+      - sphinx_external_toc
+      - sphinx_togglebutton
+      - sphinxcontrib.bibtex
     autodoc_member_order: bysource
     autodoc_typehints: none
     bibtex_reference_style: author_year
@@ -39,5 +48,4 @@ sphinx:
     napoleon_use_ivar: true
     nb_execution_show_tb: true
     nb_render_markdown_format: myst
-    nitpick_ignore_regex: [["py:.*", "(Value|Runtime)Error"]]
-    numfig: false  # figures keep the paper's numbers
+    nitpick_ignore_regex: [["py:.*", '(Value|Runtime)Error|(numpy|pandas)\..*']]  # their manuals would need the network

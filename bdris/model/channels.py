@@ -48,7 +48,7 @@ class Channels:
 
     @property
     def users(self) -> int:
-        """K, the receiving antennas: one for each user, unless users have several."""
+        """K, the receiving antennas, of which each user has one unless the scenario says otherwise."""
         return self.ris_ue.shape[1]
 
     @property
