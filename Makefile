@@ -24,7 +24,7 @@ nbval: $(READY)
 		--nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg notebooks/*.ipynb
 
 bench: $(READY)
-	$(BIN)/python scripts/bench.py
+	TQDM_DISABLE=1 $(BIN)/python scripts/bench.py
 
 agreement: $(READY)
 	$(BIN)/python scripts/agreement.py

@@ -18,7 +18,7 @@ bibtex_bibfiles: [book/references.bib]
 
 sphinx:
   config:
-    # Jupyter Book's own list, without Thebe and the comment widgets, which need the network.
+    # Jupyter Book's own list, without Thebe, which needs the network.
     extensions:
       - jupyter_book
       - myst_nb
@@ -26,6 +26,7 @@ sphinx:
       - sphinx.ext.napoleon
       - sphinx-mathjax-offline  # the default takes MathJax from the network
       - sphinx_book_theme
+      - sphinx_comments
       - sphinx_copybutton
       - sphinx_design
       - sphinx_external_toc

@@ -106,9 +106,12 @@ def workers() -> None:
         simulate(bdris.Scenario(49), {"search": bdris.tree_search}, realizations=500, jobs=jobs)
         return time.perf_counter() - start
 
-    serial, parallel = sweep(1), sweep(2)
-    row: list[object] = [f"{serial:.1f}", f"{parallel:.1f}", f"{serial / parallel:.2f}"]
-    table("500 searches at N = 49, starting the workers included", ["jobs=1 (s)", "jobs=2 (s)", "Speed-up"], [row])
+    serial = sweep(1)
+    rows: list[list[object]] = []
+    for case in ("starting the workers", "with the workers running"):
+        parallel = sweep(2)
+        rows.append([case, f"{serial:.1f}", f"{parallel:.1f}", f"{serial / parallel:.2f}"])
+    table("500 searches at N = 49", ["Sweep", "jobs=1 (s)", "jobs=2 (s)", "Speed-up"], rows)
 
 
 def main() -> None:

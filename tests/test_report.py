@@ -114,6 +114,13 @@ def test_verdicts(values, verdict):
     assert Claim("", "", [Check("Gap", cases, lambda gap: gap < 1)]).verdict() == verdict
 
 
+def test_a_case_whose_interval_reaches_across_the_criterion_is_a_close_call():
+    cases = {"clear": Interval(0.5, 0.1), "close": Interval(1.05, 0.1), "no interval": Interval(0.5, np.nan)}
+    assert (
+        str(Claim("", "", [Check("Gap", cases, lambda gap: gap < 1)])) == "holds in part (2 of 3 cases, 1 close call)"
+    )
+
+
 def test_advantage_pairs_the_same_channels():
     table = {"method": list("aabb"), "realization": [0, 1, 1, 0], "gain": [10.0, 30.0, 3.0, 1.0]}
     samples = pd.DataFrame(table).assign(system="4×4", elements=9)

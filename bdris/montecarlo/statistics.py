@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
-from scipy.stats import binomtest
 
 
 class Interval(NamedTuple):
@@ -32,6 +31,8 @@ def mean_interval(values: ArrayLike) -> Interval:
 
 def proportion_interval(outcomes: ArrayLike) -> Interval:
     """Return the share of true outcomes, with a margin that covers the exact interval, also when there are none."""
+    from scipy.stats import binomtest  # slow to import, and every worker would
+
     flags = np.asarray(outcomes, dtype=bool)
     low, high = binomtest(int(flags.sum()), len(flags)).proportion_ci()
     return Interval(float(flags.mean()), float(max(high - flags.mean(), flags.mean() - low)))

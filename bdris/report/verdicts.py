@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bdris.montecarlo.statistics import Interval, ratio_interval
@@ -43,11 +44,17 @@ class Claim:
         for check in self.checks:
             for case, (value, margin) in check.measured().items():
                 values = {"value": value, "margin": margin, "unit": check.unit, "passes": bool(check.passes(value))}
-                yield {"quantity": check.quantity, "case": case, **values}
+                close = len({bool(check.passes(value + side * np.nan_to_num(margin))) for side in (-1, 0, 1)}) > 1
+                yield {"quantity": check.quantity, "case": case, **values, "close_call": close}
 
     def tally(self) -> tuple[int, int]:
         outcomes = [case["passes"] for case in self.cases()]
         return sum(outcomes), len(outcomes)
+
+    def __str__(self) -> str:
+        close = sum(case["close_call"] for case in self.cases())
+        remark = f", {close} close call{'s' * (close > 1)}" if close else ""
+        return "{} ({} of {} cases{})".format(self.verdict(), *self.tally(), remark)
 
     def verdict(self) -> str:
         passed, total = self.tally()
@@ -77,7 +84,7 @@ def claims_table(claims: list[Claim]) -> pd.DataFrame:
             "Claim": f"{number}. {claim.text}",
             "Measured": " ".join(map(str, claim.checks)),
             "Our criterion": claim.criterion,
-            "Verdict": "{} ({} of {} cases)".format(claim.verdict(), *claim.tally()),
+            "Verdict": str(claim),
         }
         for number, claim in enumerate(claims, start=1)
     ]
