@@ -7,6 +7,7 @@ import math
 import sys
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -90,7 +91,8 @@ def _solve(arguments: argparse.Namespace) -> None:
     output = arguments.output and arguments.output.expanduser()
     if output:
         check_destination(output, arguments.file.expanduser(), realizations)
-    method(bdris.Scenario.siso(4).draw(0))  # keeps compiling and importing out of the times
+    with suppress(ValueError):  # a first call keeps compiling out of the times; the real one reports any error
+        method(bdris.Scenario(4, 1, 1, realizations[0].obstructed).draw(0))
     solutions = []
     for number, channels in enumerate(realizations, start=1):
         start = time.perf_counter()

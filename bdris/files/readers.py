@@ -31,7 +31,7 @@ def read_variables(path: Path, wanted: Callable[[str], bool]) -> dict[str, objec
     _require_room(path.stat().st_size)
     if head.startswith(b"PK"):
         variables = _read_npz(path, wanted)
-    elif head.startswith(b"MATLAB 7.3"):
+    elif head[HEADER_BYTES - 4 : HEADER_BYTES] == b"\x00\x02IM":  # the version field; the text before it varies
         variables = _read_v73(path, wanted)
     elif head[HEADER_BYTES - 2 : HEADER_BYTES] in (b"IM", b"MI"):
         variables = _read_v5(path, wanted, "<" if head[HEADER_BYTES - 2 :].startswith(b"IM") else ">")
