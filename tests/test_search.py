@@ -132,6 +132,15 @@ def test_engines_choose_the_same_matrix(kind, bits):
         assert_allclose(fast.trace, reference.trace, atol=1e-6 * fast.gain)
 
 
+@pytest.mark.parametrize("obstructed", [False, True])
+@pytest.mark.parametrize("users", [resolvent.MOST_TRACKED_SIDES - 3, resolvent.MOST_TRACKED_SIDES - 2])
+def test_engines_agree_whether_or_not_the_sides_are_tracked(obstructed, users):
+    channels = bdris.Scenario(9, 3, users, obstructed).draw(0)
+    fast, reference = (bdris.tree_search(channels, 2, 0.5, engine=engine) for engine in ("resolvent", "svd"))
+    assert_allclose(symmetric_part(fast), symmetric_part(reference), atol=1e-12)
+    assert_allclose(fast.trace, reference.trace, atol=1e-6 * fast.gain)
+
+
 @pytest.mark.parametrize("checked", [True, False])
 def test_no_drift_over_2080_levels_with_one_bit(checked, monkeypatch):
     if not checked:  # the periodic rebuild must not be what hides an unstable update

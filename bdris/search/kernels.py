@@ -3,9 +3,10 @@
 A quaternion a + b𝐣 is the tuple (Re a, Im a, Re b, Im b), and x* is ā + b𝐣. Arrays hold each real part as a run of
 ``NODES`` numbers, one for each node, so that every loop over nodes has a constant length and vectorises.
 
-- The resolvent is its lower triangle, row by row, with 4 runs an entry.
+- ``resolvent`` is the lower triangle of R, row by row, with 4 runs an entry. The rows of HᴴR and ΥᵀR may follow.
 - A *pair* is a row of two quaternions, in 8 runs: the real parts of its four complex numbers, then the imaginary.
   A complex matrix then acts on a column of pairs as one real matrix product.
+- ``columns`` is the N pairs of RP, and ``sides`` the K pairs of HᴴRP, then the L pairs of ΥᵀRP.
 
 The helpers share this file because Numba's cache only notices changes to the file of the function that it compiled.
 """
@@ -142,17 +143,45 @@ def _times_adjoint(left: Array, at: int, right: Array, right_at: int) -> Quatern
     return _plus(first, _times(_half(left, at, 1), _star(_half(right, right_at, 1))))
 
 
-@_compiled
-def prepare(resolvent: Array, row: int, column: int, to_sides: Array, columns: Array, sides: Array) -> None:
-    """Write what the candidates of a level share: the N pairs of RP, then K pairs of HᴴRP and L pairs of ΥᵀRP."""
+@_inlined
+def _select(resolvent: Array, index: int, row: int, column: int, columns: Array) -> None:
+    """Copy one pair of RP out of the triangle."""
     for which, wanted in enumerate((row, column)):
-        for index in range(len(columns) // PAIR):
-            high, low = max(index, wanted), min(index, wanted)
-            source, sign = (high * (high + 1) // 2 + low) * ENTRY, 1.0 if index >= wanted else -1.0
-            for node in range(NODES):
-                x = _entry(resolvent, source + node)
-                _set_half(columns, index * PAIR + node, which, (x[0], sign * x[1], x[2], x[3]))
+        high, low = max(index, wanted), min(index, wanted)
+        source, sign = (high * (high + 1) // 2 + low) * ENTRY, 1.0 if index >= wanted else -1.0
+        for node in range(NODES):
+            x = _entry(resolvent, source + node)
+            _set_half(columns, index * PAIR + node, which, (x[0], sign * x[1], x[2], x[3]))
+
+
+@_inlined
+def _add_to_row(resolvent: Array, at: int, length: int, factor: Array, columns: Array) -> None:
+    """Add factor · (RP)* to the row that starts at ``at``."""
+    for index in range(length):
+        for node in range(NODES):
+            product = _times_adjoint(factor, node, columns, index * PAIR + node)
+            _set_entry(resolvent, at + node, _plus(_entry(resolvent, at + node), product))
+        at += ENTRY
+
+
+@_compiled
+def multiply_sides(resolvent: Array, row: int, column: int, to_sides: Array, columns: Array, sides: Array) -> None:
+    """Write what the candidates of a level share: ``columns``, and ``sides`` as a product with them."""
+    for index in range(len(columns) // PAIR):
+        _select(resolvent, index, row, column, columns)
     np.dot(to_sides, columns.reshape(-1, ENTRY), sides.reshape(-1, ENTRY))
+
+
+@_compiled
+def look_up_sides(resolvent: Array, row: int, column: int, columns: Array, sides: Array) -> None:
+    """Copy ``sides`` from the rows that follow R. Of ``columns``, a candidate then needs only PᵀRP."""
+    size = len(columns) // PAIR
+    for which, wanted in enumerate((row, column)):
+        _select(resolvent, wanted, row, column, columns)
+        for side in range(len(sides) // PAIR):
+            source = (size * (size + 1) // 2 + side * size + wanted) * ENTRY
+            for node in range(NODES):
+                _set_half(sides, side * PAIR + node, which, _entry(resolvent, source + node))
 
 
 @_compiled
@@ -212,17 +241,21 @@ def reflected_after(
 
 
 @_compiled
-def update(resolvent: Array, columns: Array, row: int, column: int, change: complex) -> float:
+def update(
+    resolvent: Array, columns: Array, row: int, column: int, change: complex, sides: Array, factor: Array
+) -> float:
     """Apply R ← R − (RP) T (RP)*. Returns the largest entry of RP and T, which is large near a singular S."""
-    core, factor = np.empty(3 * ENTRY), np.empty(PAIR)
+    size, core, minus = len(columns) // PAIR, np.empty(3 * ENTRY), np.full(NODES, -1.0)
     _woodbury_core(columns, row, column, change, core)
-    at, minus = 0, np.full(NODES, -1.0)
-    for high in range(len(columns) // PAIR):
-        _multiply_by_core(columns, high * PAIR, core, minus, factor)
-        for low in range(high + 1):
-            for node in range(NODES):
-                product = _times_adjoint(factor, node, columns, low * PAIR + node)
-                _set_entry(resolvent, at + node, _plus(_entry(resolvent, at + node), product))
-            at += ENTRY
+    for index in range(size):
+        _select(resolvent, index, row, column, columns)
+    at = 0
+    for index in range(size):
+        _multiply_by_core(columns, index * PAIR, core, minus, factor)
+        _add_to_row(resolvent, at, index + 1, factor, columns)
+        at += (index + 1) * ENTRY
         resolvent[at - 3 * NODES : at - 2 * NODES] = 0.0  # the diagonal of C is real
+    for side in range((len(resolvent) - at) // (size * ENTRY)):
+        _multiply_by_core(sides, side * PAIR, core, minus, factor)
+        _add_to_row(resolvent, at + side * size * ENTRY, size, factor, columns)
     return max(np.abs(columns[::NODES]).max(), np.abs(core[::NODES]).max())  # at the smallest node

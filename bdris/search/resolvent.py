@@ -15,6 +15,7 @@ CHECK_INTERVAL = 256
 ILL_CONDITIONED = 100.0
 DRIFT_TOLERANCE = 1e-10
 CACHE_LINE = 64
+MOST_TRACKED_SIDES = 12  # up to this K + L, updating HᴴR and ΥᵀR costs less than a product at every level
 
 
 @cache
@@ -50,10 +51,13 @@ class ResolventEngine:
         self.symmetric, self.left, self.right, self.score = symmetric.copy(), left, right, score
         size, users, antennas = len(symmetric), len(left), right.shape[1]
         self._shifts, self._weights = sign_nodes(size)
-        self._resolvent = _aligned(size * (size + 1) // 2 * ENTRY)
+        sides = np.vstack([left, right.T])
+        self._to_sides = np.ascontiguousarray(_real_form(sides))
+        self._tracked = sides if len(sides) <= MOST_TRACKED_SIDES else sides[:0]
+        self._resolvent = _aligned((size * (size + 1) // 2 + self._tracked.size) * ENTRY)
         self._columns = _aligned(size * PAIR)
-        self._sides = _aligned((users + antennas) * PAIR)
-        self._to_sides = np.ascontiguousarray(_real_form(np.vstack([left, right.T])))
+        self._sides = _aligned(len(sides) * PAIR)
+        self._scratch = _aligned(PAIR)
         self._slope, self._present = _aligned(3 * ENTRY), 0.0
         self._prepared: tuple[int, int] | None = None
         self._unchecked = 0
@@ -71,7 +75,7 @@ class ResolventEngine:
             return
         self._prepare(row, column)
         self.reflected = self._reflected_after(row, column, np.array([change]))[0]
-        largest = kernels.update(self._resolvent, self._columns, row, column, change)
+        largest = kernels.update(self._resolvent, self._columns, row, column, change, self._sides, self._scratch)
         self.symmetric[row, column] += change
         self.symmetric[column, row] += change
         self._prepared = None
@@ -84,7 +88,10 @@ class ResolventEngine:
         if self._prepared == (row, column):
             return
         self._prepared = row, column
-        kernels.prepare(self._resolvent, row, column, self._to_sides, self._columns, self._sides)
+        if len(self._tracked):
+            kernels.look_up_sides(self._resolvent, row, column, self._columns, self._sides)
+        else:
+            kernels.multiply_sides(self._resolvent, row, column, self._to_sides, self._columns, self._sides)
         if self.score.linear:
             varying = kernels.contract(self._sides, self._weights, self.score.weights, self.reflected, self._slope)
             self._present = self.score.offset + varying
@@ -104,9 +111,10 @@ class ResolventEngine:
     def _rebuild(self, u: Array, vh: Array, hermitian_part: Array, symmetric_part: Array) -> None:
         """Set R = U diag(hermitian_part) Uᴴ + U diag(symmetric_part) Vᴴ 𝐣, for every node."""
         entries = self._resolvent.reshape(-1, 4, NODES)
-        for row in range(len(u)):
-            block = entries[row * (row + 1) // 2 :][: row + 1]
-            hermitian, symmetric = u[row] * u[: row + 1].conj(), u[row] * vh.T[: row + 1]
+        for row, modes in enumerate(np.vstack([u, self._tracked @ u])):
+            length = min(row + 1, len(u))
+            block, entries = entries[:length], entries[length:]
+            hermitian, symmetric = modes * u[:length].conj(), modes * vh.T[:length]
             block[:, 0], block[:, 1] = hermitian.real @ hermitian_part.T, hermitian.imag @ hermitian_part.T
             block[:, 2], block[:, 3] = symmetric.real @ symmetric_part.T, symmetric.imag @ symmetric_part.T
-            block[row, 1] = 0.0
+            block[row : row + 1, 1] = 0.0  # on the diagonal, which the rows below R do not have
