@@ -149,8 +149,8 @@ class _Describer:
         steps = [step for code in _nested(value.__code__) for step in dis.get_instructions(code)]
         loaded = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
         used = {name: self.describe(value.__globals__[name], names) for name in loaded if name in value.__globals__}
-        members = tuple(step.argval for step in steps if step.opname == "IMPORT_FROM")
-        imported = [_own_import(step.argval, members) for step in steps if step.opname == "IMPORT_NAME"]
+        attributes = tuple(step.argval for step in steps if step.opname == "IMPORT_FROM")
+        imported = [_own_import(step.argval, attributes) for step in steps if step.opname == "IMPORT_NAME"]
         return [self.describe(own), closure, used, self.describe([imported, vars(value)], names)]
 
     def _instance(self, value: Any) -> Any:

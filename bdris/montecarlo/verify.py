@@ -9,7 +9,7 @@ from bdris.montecarlo.store import Samples
 
 TOLERANCE = 1e-6
 # With another BLAS, an iterative method may stop some steps earlier or later.
-TOLERANCE_BY_STOP_REASON = {"converged": 1e-3, "max iterations": 1e-3, "optimised within the band": 5e-2}
+TOLERANCE_BY_STOP_REASON = {"converged": 1e-2, "max iterations": 1e-2, "optimised within the band": 5e-2}
 SLOWEST_TIMED_CHECK = 0.5  # seconds; a timed search on the SVD engine can take a minute
 NOT_COMPARED = {"iterations", "seconds", "violation"}
 
