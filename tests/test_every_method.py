@@ -105,6 +105,14 @@ def test_scale_changes_only_the_gain(method, scale, obstructed):
     assert_allclose(scaled.theta, plain.theta, atol=1e-6)
 
 
+@pytest.mark.parametrize("group_size", [None, 2])
+def test_rounding_does_not_steer_solve(group_size):
+    for seed in range(20):
+        drawn = bdris.Scenario(20, 4, 8, obstructed=True).draw(seed)
+        rounded = bdris.Channels(None, 1e20 * drawn.ris_ue, 1e20 * drawn.bs_ris)
+        assert_allclose(*(bdris.solve(each, group_size=group_size).theta for each in (drawn, rounded)), atol=1e-6)
+
+
 def test_solutions_are_frozen():
     solution = bdris.solve(bdris.Scenario(4).draw(0))
     with pytest.raises(AttributeError):

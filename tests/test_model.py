@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bdris
+from bdris.model.projection import nearest_unitary
 from bdris.model.scenario import complex_normal
 
 
@@ -77,6 +78,17 @@ def test_unisym_is_a_nearest_symmetric_unitary_matrix(size, rank, seed, scale, d
 def test_unisym_gives_untouched_elements_one():
     assert_array_equal(bdris.unisym(np.zeros((3, 3))), np.eye(3))
     assert_allclose(bdris.unisym(np.diag([2j, 0, -1, 0])), np.diag([1j, 1, -1, 1]), atol=1e-14)
+
+
+@pytest.mark.parametrize("blocks", [1, 2])
+def test_rounding_does_not_decide_between_orthogonal_null_spaces(blocks):
+    rng = np.random.default_rng(0)
+    turn = np.linalg.qr(complex_normal(rng, (3 * blocks, 3 * blocks)))[0]
+    matrix = turn @ np.kron(np.eye(blocks), np.eye(3, k=1)) @ turn.conj().T
+    first, second = (nearest_unitary(matrix + 1e-15 * complex_normal(rng, matrix.shape)) for _ in range(2))
+    assert_allclose(first, second, atol=1e-10)
+    assert bdris.infeasibility(first, reciprocal=False) < 1e-12
+    assert np.vdot(first, matrix).real == pytest.approx(np.linalg.norm(matrix, "nuc"))
 
 
 def test_channels_are_a_private_read_only_copy():

@@ -10,6 +10,7 @@ from bdris.model import checks, limits
 from bdris.model.checks import Array
 
 RANK_THRESHOLD = 1e-9
+SMALLEST_OVERLAP = 1e-6
 FEASIBILITY_TOLERANCE = 1e-6
 
 
@@ -47,12 +48,21 @@ def unisym(matrix: ArrayLike) -> Array:
 
 
 def nearest_unitary(matrix: Array) -> Array:
-    """Project without the symmetry, and complete the null space as :func:`unisym` does."""
+    """Project without the symmetry, and complete the null space as :func:`unisym` does.
+
+    Where the left and right null spaces are orthogonal, every completion is equally near to the identity. A fixed
+    matrix without structure then decides, because rounding would decide differently on each processor.
+    """
     left, values, right = np.linalg.svd(matrix)
-    rank = int(np.count_nonzero(values > RANK_THRESHOLD * values[0]))
-    if rank < len(matrix):
-        turn_left, _, turn_right = np.linalg.svd((right[rank:] @ left[:, rank:]).conj().T)
-        left[:, rank:] = left[:, rank:] @ turn_left @ turn_right
+    settled = int(np.count_nonzero(values > RANK_THRESHOLD * values[0]))
+    counts = np.arange(1, len(matrix) + 1)
+    for target in (np.eye(len(matrix)), np.cos(np.outer(counts, counts))):
+        if settled < len(matrix):
+            turn_left, overlaps, turn_right = np.linalg.svd(
+                left[:, settled:].conj().T @ target @ right[settled:].conj().T
+            )
+            left[:, settled:], right[settled:] = left[:, settled:] @ turn_left, turn_right @ right[settled:]
+            settled += int(np.count_nonzero(overlaps > SMALLEST_OVERLAP))
     return left @ right
 
 

@@ -10,6 +10,7 @@ from bdris.model.projection import nearest_unitary, takagi
 from bdris.solvers.newton import adjoint, ascend, half_turn, overall_channel
 
 NUDGE = 0.03
+ROUNDING = 1e-13
 
 
 def best_groups(channels: Channels, size: int, reciprocal: bool, bound: float) -> tuple[Array, list[float], str]:
@@ -25,10 +26,10 @@ def best_groups(channels: Channels, size: int, reciprocal: bool, bound: float) -
     direct = channels.without_surface
     u, v, gain = _best_start(channels, users, station, reciprocal)
     blocks, gains, reason = u @ v, [gain], "reached the bound"
-    if gain < bound - 1e-13 * bound:
-        turn = _nudge(u.shape)
+    if gain < bound * (1 - ROUNDING):
+        turn = _nudge(u, v)
         climbed, climb, reason = ascend(direct, users, station, u @ turn, turn @ v, reciprocal)
-        if climb[-1] > gain:
+        if climb[-1] > gain * (1 + ROUNDING):
             blocks, gains = climbed, climb
 
     turned = basis.copy()
@@ -56,10 +57,12 @@ def _best_start(channels: Channels, users: Array, station: Array, reciprocal: bo
     return max(starts, key=lambda start: start[2])
 
 
-def _nudge(shape: tuple[int, ...]) -> Array:
+def _nudge(u: Array, v: Array) -> Array:
     """A small fixed turn. With real channels the start is a saddle point, which Newton steps would never leave."""
-    step = np.cos(np.arange(np.prod(shape)) ** 2.0).reshape(shape)
-    return half_turn(NUDGE / np.sqrt(shape[-1]) * (step + step.mT))
+    # Fixed as a change of UV, and not of the factors, whose columns get their signs from rounding.
+    direction = np.exp(1j * np.arange(u.size) ** 2.0).reshape(u.shape)
+    step = (adjoint(u) @ direction @ adjoint(v)).real
+    return half_turn(NUDGE / np.sqrt(u.shape[-1]) * (step + step.mT))
 
 
 def _assemble(real_basis: Array, departures: Array) -> Array:
