@@ -120,7 +120,7 @@ def _run(
     mapping: Mapping = "diagonals",
     rng: Seed = None,
 ) -> Solution:
-    unit, alphabet, score, elements = diagonal.channels, diagonal.alphabet, diagonal.score, channels.elements
+    alphabet, elements = diagonal.alphabet, channels.elements
     epsilon = checks.number("epsilon", epsilon, 0, 1, above=True)
     engine = checks.choice("engine", engine, ENGINES)
     _require_room(channels, len(alphabet), engine, reciprocal)
@@ -131,10 +131,10 @@ def _run(
     def levels() -> Iterator[tuple[Stage, int, int]]:
         yield from ((diagonal, index, index) for index in range(elements))
         if entries := order(_gradient_at_diagonal(diagonal, discrete.diagonal(), reciprocal)):
-            stage = (Reciprocal if reciprocal else NonReciprocal)(unit, alphabet, score, ENGINES[engine], discrete)
+            stage = (Reciprocal if reciprocal else NonReciprocal)(diagonal, ENGINES[engine], discrete, entries)
             yield from ((stage, row, column) for row, column in entries)
 
-    trace, reason = search(unit, levels(), alphabet, discrete, epsilon=epsilon, rho=rho, delay=delay, on_level=on_level)
+    trace, reason = search(levels(), alphabet, discrete, epsilon=epsilon, rho=rho, delay=delay, on_level=on_level)
     theta = project_groups(discrete, group, unisym if reciprocal else nearest_unitary)
     gains = channels.normalized()[1] * np.array(trace)
     return Solution.from_theta(channels, theta, gains, reason, discrete=discrete, reciprocal=reciprocal)

@@ -11,34 +11,24 @@ A quaternion a + b𝐣 is the tuple (Re a, Im a, Re b, Im b), and x* is ā + b�
 The helpers share this file because Numba's cache only notices changes to the file of the function that it compiled.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-import numba
 import numpy as np
 
 from bdris.model.checks import Array
+from bdris.model.jit import compiled, inlined
 
 NODES = 32
 ENTRY = 4 * NODES
 PAIR = 8 * NODES
 NO_CHANGE = 1e-24  # a squared modulus
+UNCOUPLED = 1e-40  # a squared norm
 
 Quaternion: TypeAlias = tuple[float, float, float, float]
-
-# Not full fast-math, which would assume that NaN never occurs and so blind the drift check.
-_OPTIONS: dict[str, Any] = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "numpy"}
-_inlined = numba.njit(forceinline=True, **_OPTIONS)
+Level: TypeAlias = tuple[Array, Array, Array, Array, Array, Array]  # the work space of an engine
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither the package's folder nor the user's cache is writable
-        return numba.njit(nogil=True, **_OPTIONS)(function)
-
-
-@_inlined
+@inlined
 def _times(x: Quaternion, y: Quaternion) -> Quaternion:
     return (
         x[0] * y[0] - x[1] * y[1] - x[2] * y[2] - x[3] * y[3],
@@ -48,66 +38,66 @@ def _times(x: Quaternion, y: Quaternion) -> Quaternion:
     )
 
 
-@_inlined
+@inlined
 def _plus(x: Quaternion, y: Quaternion) -> Quaternion:
     return x[0] + y[0], x[1] + y[1], x[2] + y[2], x[3] + y[3]
 
 
-@_inlined
+@inlined
 def _scaled(x: Quaternion, factor: float) -> Quaternion:
     return factor * x[0], factor * x[1], factor * x[2], factor * x[3]
 
 
-@_inlined
+@inlined
 def _star(x: Quaternion) -> Quaternion:
     return x[0], -x[1], x[2], x[3]
 
 
-@_inlined
+@inlined
 def _on_diagonal(x: Quaternion) -> Quaternion:
     """Impose x = x*. Without this, rounding errors grow from level to level."""
     return x[0], 0.0, x[2], x[3]
 
 
-@_inlined
+@inlined
 def _dot(x: Quaternion, y: Quaternion) -> float:
     return x[0] * y[0] + x[1] * y[1] + x[2] * y[2] + x[3] * y[3]
 
 
-@_inlined
+@inlined
 def _inverse(x: Quaternion) -> Quaternion:
     return _scaled((x[0], -x[1], -x[2], -x[3]), 1.0 / _dot(x, x))
 
 
-@_inlined
+@inlined
 def _at(index: int) -> np.uint64:
     """An unsigned index spares Numba the test for negative ones, which would stop vectorisation."""
     return np.uint64(index)
 
 
-@_inlined
+@inlined
 def _entry(array: Array, at: int) -> Quaternion:
     return array[_at(at)], array[_at(at + NODES)], array[_at(at + 2 * NODES)], array[_at(at + 3 * NODES)]
 
 
-@_inlined
+@inlined
 def _set_entry(array: Array, at: int, x: Quaternion) -> None:
     array[_at(at)], array[_at(at + NODES)], array[_at(at + 2 * NODES)], array[_at(at + 3 * NODES)] = x
 
 
-@_inlined
+@inlined
 def _half(array: Array, at: int, which: int) -> Quaternion:
     at += 2 * NODES * which
     return array[_at(at)], array[_at(at + 4 * NODES)], array[_at(at + NODES)], array[_at(at + 5 * NODES)]
 
 
-@_inlined
+@inlined
 def _set_half(array: Array, at: int, which: int, x: Quaternion) -> None:
     at += 2 * NODES * which
     array[_at(at)], array[_at(at + 4 * NODES)], array[_at(at + NODES)], array[_at(at + 5 * NODES)] = x
 
 
-@_inlined
+@inlined
 def _woodbury_core(columns: Array, row: int, column: int, change: complex, core: Array) -> None:
     """Write T₁₁, T₁₂ and T₂₂ of T = (D⁻¹ + PᵀRP)⁻¹, each from a Schur complement."""
     size = change.real**2 + change.imag**2
@@ -126,7 +116,7 @@ def _woodbury_core(columns: Array, row: int, column: int, change: complex, core:
         _set_entry(core, 2 * ENTRY + node, t22)
 
 
-@_inlined
+@inlined
 def _multiply_by_core(pairs: Array, at: int, core: Array, scales: Array, product: Array) -> None:
     """Write scale · pair · T, for the pair that starts at ``at``."""
     for node in range(NODES):
@@ -136,14 +126,14 @@ def _multiply_by_core(pairs: Array, at: int, core: Array, scales: Array, product
         _set_half(product, node, 1, _plus(_times(x, t12), _times(y, t22)))
 
 
-@_inlined
+@inlined
 def _times_adjoint(left: Array, at: int, right: Array, right_at: int) -> Quaternion:
     """Return one pair times the adjoint of another."""
     first = _times(_half(left, at, 0), _star(_half(right, right_at, 0)))
     return _plus(first, _times(_half(left, at, 1), _star(_half(right, right_at, 1))))
 
 
-@_inlined
+@inlined
 def _select(resolvent: Array, index: int, row: int, column: int, columns: Array) -> None:
     """Copy one pair of RP out of the triangle."""
     for which, wanted in enumerate((row, column)):
@@ -154,38 +144,52 @@ def _select(resolvent: Array, index: int, row: int, column: int, columns: Array)
             _set_half(columns, index * PAIR + node, which, (x[0], sign * x[1], x[2], x[3]))
 
 
-@_inlined
-def _add_to_row(resolvent: Array, at: int, length: int, factor: Array, columns: Array) -> None:
-    """Add factor · (RP)* to the row that starts at ``at``."""
-    for index in range(length):
+@inlined
+def _add_to_row(resolvent: Array, first: int, live: Array, length: int, factor: Array, columns: Array) -> None:
+    """Add factor · (RP)* to the row whose first entry is number ``first``, in the first ``length`` live columns."""
+    for rank in range(length):
+        index = live[_at(rank)]
+        at = (first + index) * ENTRY
         for node in range(NODES):
             product = _times_adjoint(factor, node, columns, index * PAIR + node)
             _set_entry(resolvent, at + node, _plus(_entry(resolvent, at + node), product))
-        at += ENTRY
 
 
-@_compiled
-def multiply_sides(resolvent: Array, row: int, column: int, to_sides: Array, columns: Array, sides: Array) -> None:
-    """Write what the candidates of a level share: ``columns``, and ``sides`` as a product with them."""
-    for index in range(len(columns) // PAIR):
-        _select(resolvent, index, row, column, columns)
-    np.dot(to_sides, columns.reshape(-1, ENTRY), sides.reshape(-1, ENTRY))
+@inlined
+def _reflect(sides: Array, core: Array, weights: Array, factor: Array, before: Array, after: Array) -> None:
+    """Write HᴴΘΥ after the change whose T is ``core``."""
+    users, antennas = before.shape
+    for user in range(users):
+        _multiply_by_core(sides, user * PAIR, core, weights, factor)
+        for antenna in range(antennas):
+            real = imaginary = 0.0
+            for node in range(NODES):
+                product = _times_adjoint(factor, node, sides, (users + antenna) * PAIR + node)
+                real += product[2]
+                imaginary += product[3]
+            after[user, antenna] = before[user, antenna] + complex(real, imaginary)
 
 
-@_compiled
-def look_up_sides(resolvent: Array, row: int, column: int, columns: Array, sides: Array) -> None:
-    """Copy ``sides`` from the rows that follow R. Of ``columns``, a candidate then needs only PᵀRP."""
+@compiled
+def _gather(resolvent: Array, row: int, column: int, to_sides: Array, columns: Array, sides: Array) -> None:
+    """Write what the candidates of a level share: ``sides``, and PᵀRP in ``columns``."""
     size = len(columns) // PAIR
+    triangle = size * (size + 1) // 2
+    if len(resolvent) == triangle * ENTRY:  # HᴴR and ΥᵀR are not tracked
+        for index in range(size):
+            _select(resolvent, index, row, column, columns)
+        np.dot(to_sides, columns.reshape(-1, ENTRY), sides.reshape(-1, ENTRY))
+        return
     for which, wanted in enumerate((row, column)):
         _select(resolvent, wanted, row, column, columns)
         for side in range(len(sides) // PAIR):
-            source = (size * (size + 1) // 2 + side * size + wanted) * ENTRY
+            source = (triangle + side * size + wanted) * ENTRY
             for node in range(NODES):
                 _set_half(sides, side * PAIR + node, which, _entry(resolvent, source + node))
 
 
-@_compiled
-def contract(sides: Array, weights: Array, score_weights: Array, reflected: Array, slope: Array) -> float:
+@inlined
+def _contract(sides: Array, weights: Array, score_weights: Array, reflected: Array, slope: Array) -> float:
     """Write the coefficients of T in the change of a linear score, and return its present value less the offset."""
     users, present = len(reflected), 0.0
     slope[:] = 0.0
@@ -205,57 +209,83 @@ def contract(sides: Array, weights: Array, score_weights: Array, reflected: Arra
     return present
 
 
-@_compiled
-def linear_scores(columns: Array, row: int, column: int, changes: Array, slope: Array, present: float) -> Array:
-    """Score each change, from the results of :func:`contract`."""
-    scores, core = np.empty(len(changes)), np.empty(3 * ENTRY)
+@compiled
+def scores(
+    resolvent: Array, row: int, column: int, changes: Array, level: Level, score: tuple[float, Array, bool]
+) -> Array:
+    """Return the score, which is given as the fields of a ``Score``, after each change."""
+    to_sides, columns, sides, weights, reflected, factor = level
+    offset, emphasis, linear = score
+    _gather(resolvent, row, column, to_sides, columns, sides)
+    totals, core, slope, after = np.empty(len(changes)), np.empty(3 * ENTRY), np.empty(3 * ENTRY), reflected.copy()
+    if linear:
+        offset += _contract(sides, weights, emphasis, reflected, slope)
     for candidate, change in enumerate(changes):
         _woodbury_core(columns, row, column, change, core)
         total = 0.0
-        for index in range(3 * ENTRY):
-            total += core[index] * slope[index]
-        scores[candidate] = present + total
-    return scores
+        if linear:
+            for index in range(3 * ENTRY):
+                total += core[index] * slope[index]
+        else:
+            _reflect(sides, core, weights, factor, reflected, after)
+            for entry, value in np.ndenumerate(after):
+                total += emphasis[entry] * (value.real**2 + value.imag**2)
+        totals[candidate] = offset + total
+    return totals
 
 
-@_compiled
-def reflected_after(
-    columns: Array, row: int, column: int, changes: Array, sides: Array, weights: Array, reflected: Array
-) -> Array:
-    """Return HᴴΘΥ after each change."""
-    users, antennas = reflected.shape
-    results = np.empty((len(changes), users, antennas), dtype=np.complex128)
-    core, factor = np.empty(3 * ENTRY), np.empty(PAIR)
-    for candidate, change in enumerate(changes):
-        _woodbury_core(columns, row, column, change, core)
-        for user in range(users):
-            _multiply_by_core(sides, user * PAIR, core, weights, factor)
-            for antenna in range(antennas):
-                real = imaginary = 0.0
-                for node in range(NODES):
-                    product = _times_adjoint(factor, node, sides, (users + antenna) * PAIR + node)
-                    real += product[2]
-                    imaginary += product[3]
-                results[candidate, user, antenna] = reflected[user, antenna] + complex(real, imaginary)
-    return results
-
-
-@_compiled
+@compiled
 def update(
-    resolvent: Array, columns: Array, row: int, column: int, change: complex, sides: Array, factor: Array
+    resolvent: Array, row: int, column: int, change: complex, level: Level, pending: Array, gathered: bool
 ) -> float:
-    """Apply R ← R − (RP) T (RP)*. Returns the largest entry of RP and T, which is large near a singular S."""
-    size, core, minus = len(columns) // PAIR, np.empty(3 * ENTRY), np.full(NODES, -1.0)
+    """Apply R ← R − (RP) T (RP)*, and update ``reflected``. Returns the largest entry of RP and T.
+
+    Only the elements that have levels ``pending``, and that the change can reach, are updated.
+    """
+    to_sides, columns, sides, weights, reflected, factor = level
+    if not gathered:
+        _gather(resolvent, row, column, to_sides, columns, sides)
+    size, core, minus = len(pending), np.empty(3 * ENTRY), np.full(NODES, -1.0)
     _woodbury_core(columns, row, column, change, core)
+    _reflect(sides, core, weights, factor, reflected, reflected)
+    live, count, largest = np.empty(size, dtype=np.int64), 0, np.abs(core[::NODES]).max()  # at the smallest node
     for index in range(size):
-        _select(resolvent, index, row, column, columns)
-    at = 0
-    for index in range(size):
+        if pending[index] or index in (row, column):
+            _select(resolvent, index, row, column, columns)
+            norm = 0.0
+            for at in range(PAIR):
+                norm += columns[_at(index * PAIR + at)] ** 2
+            for part in range(8):
+                largest = max(largest, abs(columns[_at(index * PAIR + part * NODES)]))
+            if pending[index] and not norm < UNCOUPLED:
+                live[count], count = index, count + 1
+    for rank in range(count):
+        index = live[rank]
         _multiply_by_core(columns, index * PAIR, core, minus, factor)
-        _add_to_row(resolvent, at, index + 1, factor, columns)
-        at += (index + 1) * ENTRY
-        resolvent[at - 3 * NODES : at - 2 * NODES] = 0.0  # the diagonal of C is real
-    for side in range((len(resolvent) - at) // (size * ENTRY)):
+        _add_to_row(resolvent, index * (index + 1) // 2, live, rank + 1, factor, columns)
+        for node in range(NODES, 2 * NODES):
+            resolvent[_at(index * (index + 3) // 2 * ENTRY + node)] = 0.0  # the diagonal of C is real
+    triangle = size * (size + 1) // 2
+    for side in range((len(resolvent) // ENTRY - triangle) // size):
         _multiply_by_core(sides, side * PAIR, core, minus, factor)
-        _add_to_row(resolvent, at + side * size * ENTRY, size, factor, columns)
-    return max(np.abs(columns[::NODES]).max(), np.abs(core[::NODES]).max())  # at the smallest node
+        _add_to_row(resolvent, triangle + side * size, live, count, factor, columns)
+    return largest
+
+
+@compiled
+def rebuild(resolvent: Array, u: Array, v_conjugate: Array, hermitian_part: Array, symmetric_part: Array) -> None:
+    """Set R = U diag(hermitian_part) Uᴴ + U diag(symmetric_part) Vᴴ 𝐣. The tracked rows follow those of ``u``."""
+    size, at = len(v_conjugate), 0
+    for row in range(len(u)):
+        for column in range(min(row + 1, size)):
+            for index in range(ENTRY):
+                resolvent[_at(at + index)] = 0.0
+            for mode in range(size):
+                c, d = u[row, mode] * u[column, mode].conjugate(), u[row, mode] * v_conjugate[column, mode]
+                if c != 0 or d != 0:  # seldom, while S is diagonal
+                    imaginary = 0.0 if row == column else c.imag
+                    for node in range(NODES):
+                        first, second = hermitian_part[mode, node], symmetric_part[mode, node]
+                        term = first * c.real, first * imaginary, second * d.real, second * d.imag
+                        _set_entry(resolvent, at + node, _plus(_entry(resolvent, at + node), term))
+            at += ENTRY

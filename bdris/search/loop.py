@@ -4,12 +4,10 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from bdris.model.channels import Channels
 from bdris.model.checks import Array
-from bdris.model.gain import squared_norm
 from bdris.search.stages import Stage
 
-TIE = 1e-9
+TIE = 1e-9  # exact ties are common, and rounding must not decide them: a later score has to win by this margin
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,6 @@ class Level:
 
 
 def search(
-    channels: Channels,
     levels: Iterable[tuple[Stage, int, int]],
     alphabet: Array,
     discrete: Array,
@@ -43,23 +40,21 @@ def search(
     on_level: Callable[[Level], object] | None,
 ) -> tuple[list[float], str]:
     """Fill ``discrete`` level by level. Returns the gain after each level, and why the search stopped."""
-    direct = channels.without_surface
     trace: list[float] = []
-    previous, stalls, reflected = 0.0, 0, None
+    previous, stalls = 0.0, 0
     for stage, row, column in levels:
         tried: dict[int, float] = {}
         best, chosen, partner = -math.inf, 0, 0
         for candidate in stage.candidates(row):
-            score, its_partner = _first_best(stage.scores(row, column, candidate))
+            score, its_partner = stage.best_partner(row, column, candidate, TIE)
             tried[candidate] = score
             if score > epsilon or score > best + TIE:
-                best, chosen, partner = score, candidate, candidate if row == column else its_partner
+                best, chosen, partner = score, candidate, its_partner
             if score > epsilon:
                 break
 
         discrete[row, column], discrete[column, row] = alphabet[chosen], alphabet[partner]
-        before, reflected = reflected, stage.commit(row, column, chosen, partner)
-        trace.append(trace[-1] if reflected is before else squared_norm(direct + reflected))
+        trace.append(stage.commit(row, column, chosen, partner))
         if on_level is not None:
             on_level(Level(row, column, tried, chosen, partner))
 
@@ -68,12 +63,3 @@ def search(
         if stalls >= delay:
             return trace, "branch pruning"
     return trace, "all levels"
-
-
-def _first_best(scores: list[float]) -> tuple[float, int]:
-    """Exact ties are common, and rounding must not decide them: a later score has to win by a margin."""
-    to_beat, index = -math.inf, 0
-    for later, score in enumerate(scores):
-        if score > to_beat:
-            to_beat, index = score + TIE, later
-    return scores[index], index

@@ -47,57 +47,42 @@ def _real_form(matrix: Array) -> Array:
 class ResolventEngine:
     """Does what :class:`~bdris.search.svd.SvdEngine` does, in O(N²) for a level."""
 
+    CANDIDATES_AT_ONCE = 16
+
     def __init__(self, symmetric: Array, left: Array, right: Array, score: Score) -> None:
         self.symmetric, self.left, self.right, self.score = symmetric.copy(), left, right, score
         size, users, antennas = len(symmetric), len(left), right.shape[1]
         self._shifts, self._weights = sign_nodes(size)
         sides = np.vstack([left, right.T])
-        self._to_sides = np.ascontiguousarray(_real_form(sides))
         self._tracked = sides if len(sides) <= MOST_TRACKED_SIDES else sides[:0]
         self._resolvent = _aligned((size * (size + 1) // 2 + self._tracked.size) * ENTRY)
-        self._columns = _aligned(size * PAIR)
-        self._sides = _aligned(len(sides) * PAIR)
-        self._scratch = _aligned(PAIR)
-        self._slope, self._present = _aligned(3 * ENTRY), 0.0
-        self._prepared: tuple[int, int] | None = None
-        self._unchecked = 0
         self.reflected = np.full((users, antennas), np.nan, dtype=complex)
+        to_sides, columns = np.ascontiguousarray(_real_form(sides)), _aligned(size * PAIR)
+        self._level = to_sides, columns, _aligned(len(sides) * PAIR), self._weights, self.reflected, _aligned(PAIR)
+        self._score = score.offset, score.weights, score.linear
+        self._pending = np.ones(size, dtype=bool)
+        self._gathered: tuple[int, int] | None = None
+        self._unchecked = 0
         self._correct_drift()
 
     def scores(self, row: int, column: int, changes: Array) -> Array:
-        self._prepare(row, column)
-        if self.score.linear:
-            return kernels.linear_scores(self._columns, row, column, changes, self._slope, self._present)
-        return self.score(self._reflected_after(row, column, changes))
+        self._gathered = row, column
+        return kernels.scores(self._resolvent, row, column, changes, self._level, self._score)
 
     def add(self, row: int, column: int, change: complex) -> None:
-        if change == 0:
-            return
-        self._prepare(row, column)
-        self.reflected = self._reflected_after(row, column, np.array([change]))[0]
-        largest = kernels.update(self._resolvent, self._columns, row, column, change, self._sides, self._scratch)
+        gathered = self._gathered == (row, column)
+        largest = kernels.update(self._resolvent, row, column, change, self._level, self._pending, gathered)
         self.symmetric[row, column] += change
         self.symmetric[column, row] += change
-        self._prepared = None
+        self._gathered = None
         self._unchecked += 1
         # A step into or out of a singular S multiplies rounding errors by up to 1/t², so it is checked at once.
         if self._unchecked >= CHECK_INTERVAL or not largest < ILL_CONDITIONED:
             self._correct_drift()
 
-    def _prepare(self, row: int, column: int) -> None:
-        if self._prepared == (row, column):
-            return
-        self._prepared = row, column
-        if len(self._tracked):
-            kernels.look_up_sides(self._resolvent, row, column, self._columns, self._sides)
-        else:
-            kernels.multiply_sides(self._resolvent, row, column, self._to_sides, self._columns, self._sides)
-        if self.score.linear:
-            varying = kernels.contract(self._sides, self._weights, self.score.weights, self.reflected, self._slope)
-            self._present = self.score.offset + varying
-
-    def _reflected_after(self, row: int, column: int, changes: Array) -> Array:
-        return kernels.reflected_after(self._columns, row, column, changes, self._sides, self._weights, self.reflected)
+    def retire(self, element: int) -> None:
+        # A product with the sides runs over every element, so only tracked sides let one be left behind.
+        self._pending[element] = not len(self._tracked)
 
     def _correct_drift(self) -> None:
         """Compare the tracked channel with a true SVD, and rebuild the resolvents if they disagree."""
@@ -105,16 +90,6 @@ class ResolventEngine:
         inverse = 1 / (values**2 + self._shifts[:, None] ** 2)
         reflected = (self.left @ u * (self._weights @ inverse * values)) @ (vh @ self.right)
         if not np.abs(reflected - self.reflected).max() <= DRIFT_TOLERANCE:  # also true of NaN
-            self._rebuild(u, vh, self._shifts[:, None] * inverse, -values * inverse)
-        self.reflected, self._unchecked = reflected, 0
-
-    def _rebuild(self, u: Array, vh: Array, hermitian_part: Array, symmetric_part: Array) -> None:
-        """Set R = U diag(hermitian_part) Uᴴ + U diag(symmetric_part) Vᴴ 𝐣, for every node."""
-        entries = self._resolvent.reshape(-1, 4, NODES)
-        for row, modes in enumerate(np.vstack([u, self._tracked @ u])):
-            length = min(row + 1, len(u))
-            block, entries = entries[:length], entries[length:]
-            hermitian, symmetric = modes * u[:length].conj(), modes * vh.T[:length]
-            block[:, 0], block[:, 1] = hermitian.real @ hermitian_part.T, hermitian.imag @ hermitian_part.T
-            block[:, 2], block[:, 3] = symmetric.real @ symmetric_part.T, symmetric.imag @ symmetric_part.T
-            block[row : row + 1, 1] = 0.0  # on the diagonal, which the rows below R do not have
+            parts = (self._shifts[:, None] * inverse).T.copy(), (-values * inverse).T.copy()
+            kernels.rebuild(self._resolvent, np.vstack([u, self._tracked @ u]), vh.T.copy(), *parts)
+        self.reflected[:], self._unchecked = reflected, 0

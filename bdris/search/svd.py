@@ -11,6 +11,8 @@ ZERO_SINGULAR_VALUE = 1e-9
 class SvdEngine:
     """Holds the symmetric matrix S, and ``reflected`` = left · UniSym(S) · right."""
 
+    CANDIDATES_AT_ONCE = 1
+
     def __init__(self, symmetric: Array, left: Array, right: Array, score: Score) -> None:
         self.symmetric, self.left, self.right, self.score = symmetric.copy(), left, right, score
         self.reflected = self._reflect(self.symmetric)
@@ -32,6 +34,9 @@ class SvdEngine:
         known = self._scored.get((row, column, change))
         self.reflected = self._reflect(self.symmetric) if known is None else known
         self._scored = {}
+
+    def retire(self, element: int) -> None:
+        """Hear that no level after the next change touches this element. An SVD needs every element all the same."""
 
     def _reflect(self, symmetric: Array) -> Array:
         u, singular_values, vh = np.linalg.svd(symmetric)
