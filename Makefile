@@ -20,8 +20,9 @@ unit: $(READY)
 
 # nbval itself still uses interfaces that pytest deprecates, so its warnings are no errors here.
 nbval: $(READY)
+	$(BIN)/python -c "import matplotlib.font_manager"  # its notice about building a cache would count as output
 	TQDM_DISABLE=1 $(BIN)/pytest -q -n 2 --dist loadscope -o filterwarnings=ignore \
-		--nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg notebooks/*.ipynb
+		--nbval --nbval-current-env notebooks/*.ipynb
 
 bench: $(READY)
 	TQDM_DISABLE=1 $(BIN)/python scripts/bench.py

@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -21,6 +22,7 @@ NEEDED = (
     "matplotlib",
     "pandas",
     "pymanopt",
+    "seaborn",
     "joblib",
     "filelock",
 )
@@ -85,7 +87,11 @@ def copy_sources(folder: Path) -> list[Path]:
 
 
 def kernel_environment() -> dict[str, str]:
-    """Make Jupyter prefer this environment's kernel to one that the user has registered under the same name."""
+    """Make Jupyter prefer this environment's kernel to one that the user has registered under the same name.
+
+    It also builds matplotlib's font cache, because a notebook that had to do so would print a notice, and fail.
+    """
+    import_module("matplotlib.font_manager")
     return {"JUPYTER_PATH": str(Path(sys.prefix) / "share" / "jupyter")}
 
 
