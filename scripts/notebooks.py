@@ -41,7 +41,8 @@ def renew_samples() -> None:
     """Compute into a folder of its own, which an interrupted run finds again, and only then replace the old samples."""
     print(f"{'Resuming' if UNFINISHED.exists() else 'Computing'} the samples. Keep the machine quiet for the timings.")
     os.environ[ONLY_STORE_VARIABLE] = str(UNFINISHED)
-    for name in PUBLISHING:
+    for number, name in enumerate(PUBLISHING, 1):
+        print(f"Notebook {number} of {len(PUBLISHING)}: {name}", flush=True)
         execute(name)
     del os.environ[ONLY_STORE_VARIABLE]
     shutil.rmtree(RESULTS, ignore_errors=True)
@@ -66,7 +67,7 @@ def main() -> None:
     parser.add_argument("--samples", action="store_true", help="first recompute every sample from nothing")
     parser.add_argument("names", nargs="*", help="renew the outputs of these notebooks only")
     arguments = parser.parse_args()
-    os.environ.update(kernel_environment(), TQDM_DISABLE="1")
+    os.environ.update(kernel_environment())
     start = time.monotonic()
     if arguments.samples:
         renew_samples()

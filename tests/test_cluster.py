@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -12,7 +13,7 @@ from distributed import Client, LocalCluster
 from pandas.testing import assert_frame_equal
 
 import bdris
-from bdris.montecarlo import simulate, workers
+from bdris.montecarlo import pool, simulate, workers
 
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
 
@@ -70,3 +71,19 @@ def test_a_scheduler_that_has_gone_is_named(monkeypatch):
         address = stopped.scheduler_address
     with pytest.raises(ConnectionError, match=f"no Dask scheduler answers at '{address}'"):
         simulate(SCENARIOS, {"solve": bdris.solve}, realizations=1, scheduler=address)
+
+
+def test_a_run_waits_for_a_worker_and_then_uses_it_even_if_it_is_alone(monkeypatch):
+    options = {"n_workers": 0, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(processes=True, **options) as empty:
+        heard = []
+
+        def start_a_worker(text):
+            heard.append(text)
+            empty.scale(1)
+
+        monkeypatch.setattr(pool, "watcher", lambda: SimpleNamespace(write=start_a_worker, flush=list))
+        where = {"scheduler": empty.scheduler_address, "measure": lambda channels, solution: {"pid": os.getpid()}}
+        monkeypatch.setattr(workers, "difference", lambda *arguments: "")  # the pid differs here, as it should
+        samples = simulate(SCENARIOS, {"solve": bdris.solve}, realizations=3, **where).samples
+    assert "Waiting for a worker" in heard[0] and os.getpid() not in set(samples["pid"])

@@ -1,27 +1,27 @@
 """Describe what determines a sample, in a form that is the same in every process.
 
-The library's own functions are known by name, so that stored samples outlive a refactoring; `verify` catches a change
-in what they compute. A reader's function is known by its code and by everything that the code refers to.
+The library's own functions are known by name and revision, so that stored samples outlive a refactoring. A reader's
+function is known by its code and by what the code visibly refers to. `verify` catches the rest by recomputing.
 """
 
+import contextlib
 import dataclasses
 import dis
 import functools
 import hashlib
 import importlib.util
-import inspect
 import json
 import random
 import sys
 import types
-import uuid
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import joblib
 import numpy as np
+
+from bdris.montecarlo.revisions import library_key
 
 
 def digest(description: object) -> str:
@@ -108,30 +108,16 @@ class _Describer:
         if isinstance(value, types.CodeType):
             return [value.co_code.hex(), value.co_names, value.co_varnames, self.describe(value.co_consts)]
         if isinstance(value, functools.partial):
-            return self._partial(value)
+            if _is_ours(value.func) and not value.args:
+                return library_key(value.func, value.keywords, self.describe)
+            return self.describe([value.func, value.args, sorted(value.keywords.items())])
         if _is_ours(value):
-            return {"name": value.__name__}
+            return library_key(value, {}, self.describe)
         if _is_ours(type(value)) and dataclasses.is_dataclass(value):
-            defaults = {field.name: field.default for field in dataclasses.fields(value)}
-            return {"name": type(value).__name__, **self._changed(vars(value), defaults)}
+            return library_key(type(value), vars(value), self.describe)
         if isinstance(value, types.FunctionType | type):
             return self._definition(value)
         return self._instance(value)
-
-    def _changed(self, options: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
-        described = {name: self.describe(value) for name, value in options.items()}
-        missing = (dataclasses.MISSING, inspect.Parameter.empty)
-        return {
-            name: value
-            for name, value in described.items()
-            if any(defaults.get(name, missing[0]) is each for each in missing) or value != self.describe(defaults[name])
-        }
-
-    def _partial(self, value: functools.partial[Any]) -> Any:
-        if _is_ours(value.func) and not value.args:
-            defaults = {name: each.default for name, each in inspect.signature(value.func).parameters.items()}
-            return {"name": value.func.__name__, **self._changed(value.keywords, defaults)}
-        return self.describe([value.func, value.args, sorted(value.keywords.items())])
 
     def _definition(self, value: types.FunctionType | type) -> Any:
         if isinstance(value, type):
@@ -156,19 +142,25 @@ class _Describer:
     def _instance(self, value: Any) -> Any:
         if isinstance(value, types.MethodType):
             return self.describe([value.__func__, value.__self__])
-        if isinstance(value, property):
-            return self.describe(value.fget)
+        if isinstance(value, property | functools.cached_property):
+            return self.describe(value.fget if isinstance(value, property) else value.func)
         if isinstance(value, np.vectorize):
             return self.describe([value.pyfunc, value.otypes, value.signature])
         if hasattr(value, "__wrapped__"):  # functools.cache, staticmethod, Numba
             return self.describe([type(value), value.__wrapped__])
-        try:
-            if _installed_version(type(value).__module__) is None or isinstance(value, types.SimpleNamespace):
-                return self.describe([type(value), value.__getstate__() or getattr(value, "__dict__", None)])
-            return joblib.hash(value)
-        except Exception:
-            message = (
-                f"a method uses a {type(value).__name__}, which cannot be inspected, so its samples are not reused"
-            )
-            warnings.warn(message, RuntimeWarning, stacklevel=2)
-            return uuid.uuid4().hex
+        # SciPy's distributions hold NumPy's global generator, whose state differs in every process.
+        if not isinstance(getattr(value, "random_state", None), np.random.RandomState):
+            with contextlib.suppress(Exception):
+                if _installed_version(type(value).__module__) is None or isinstance(value, types.SimpleNamespace):
+                    return self.describe([type(value), _state(value)])
+                return joblib.hash(value)
+        return [type(value).__qualname__, str(getattr(value, "__qualname__", ""))]
+
+
+def _state(value: Any) -> Any:
+    """What an object holds, without what a ``cached_property`` has left there."""
+    state = value.__getstate__() or getattr(value, "__dict__", None)
+    if not isinstance(state, dict):
+        return state
+    cached = {name for name in state if isinstance(getattr(type(value), str(name), None), functools.cached_property)}
+    return {name: each for name, each in state.items() if name not in cached}

@@ -11,7 +11,8 @@ from bdris.model import checks
 from bdris.model.scenario import Scenario
 from bdris.montecarlo.sample import Measure, Method, Point
 from bdris.montecarlo.store import Samples, Store
-from bdris.montecarlo.verify import verify
+from bdris.montecarlo.table import sample_table
+from bdris.montecarlo.verify import choose_generations, verify
 from bdris.montecarlo.workers import complete
 
 
@@ -70,7 +71,8 @@ def simulate(
 
     Raises:
         RealizationError: If a method fails. The finished samples are stored first.
-        StaleSamplesError: If a stored sample is not what the code gives now.
+        StaleSamplesError: If a stored sample of one of the library's methods is not what the code gives now. For a
+            method of your own, that gives a :class:`StaleSamplesWarning` and new samples instead.
     """
     csi_error = checks.number("csi_error", csi_error, 0, 1)
     jobs = -1 if jobs == -1 else checks.integer("jobs (or -1 for all cores)", jobs)
@@ -106,6 +108,7 @@ def run_points(
     points: list[Point], realizations: int, store: Store | None, jobs: int, scheduler: str | None
 ) -> Results:
     realizations = checks.integer("realizations", realizations)
+    points = choose_generations(points, store, realizations) if store else points
     published: list[Samples] = []
     resumed: list[Samples] = []
     for point in points:
@@ -118,7 +121,8 @@ def run_points(
 
     known = [theirs | ours for theirs, ours in zip(published, resumed, strict=True)]
     complete(points, known, realizations, store, jobs, scheduler)
-    samples = pd.concat([_table(point, each) for point, each in zip(points, known, strict=True)], ignore_index=True)
+    tables = [sample_table(at.label, at.scenario, at.csi_error, each) for at, each in zip(points, known, strict=True)]
+    samples = pd.concat(tables, ignore_index=True)
     for report in infeasible_methods(samples).values():
         warnings.warn(report, InfeasibleWarning, stacklevel=3)
     loaded = sum(map(len, published)), sum(map(len, resumed))
@@ -133,18 +137,3 @@ def infeasible_methods(samples: pd.DataFrame) -> dict[str, str]:
         f"{bad['realization'].iloc[0]}. It is off by up to {bad['violation'].max():.2g}."
         for name, bad in samples[samples["violation"] > 0].groupby("method", sort=False)
     }
-
-
-def _table(point: Point, samples: Samples) -> pd.DataFrame:
-    scenario, indices = point.scenario, sorted(samples)
-    values = pd.DataFrame([samples[index] for index in indices])
-    labels = {
-        "method": point.label,
-        "elements": scenario.elements,
-        "system": f"{scenario.antennas}×{scenario.users}",
-        "obstructed": scenario.obstructed,
-        "user_antennas": scenario.user_antennas,
-        "csi_error": point.csi_error,
-        "realization": indices,
-    }
-    return pd.concat([pd.DataFrame(labels), values[sorted(values)]], axis=1)

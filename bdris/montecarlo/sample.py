@@ -59,6 +59,7 @@ class Point:
     csi_error: float = 0.0
     measure: Measure | None = None
     machine: str | None = None  # set when the samples are timed
+    generation: str = ""  # tells apart the files of a reader's methods that have one fingerprint
 
     @cached_property
     def key(self) -> dict[str, Any]:
@@ -73,6 +74,21 @@ class Point:
     def custom_code(self) -> str:
         """The fingerprints of the reader's own method and measure, or "" if the library provides both."""
         return "".join((self.key[part] or {}).get("code", "") for part in ("method", "measure"))
+
+    @property
+    def origin(self) -> str:
+        """Tag where the method and the measure are defined, which their fingerprints leave out."""
+        names = []
+        for part in self.method, self.measure:
+            function = part.func if isinstance(part, partial) else part
+            module = getattr(function, "__module__", None)
+            names.append(module != "__main__" and f"{module}.{getattr(function, '__qualname__', '')}")
+        return digest(names)[:6]
+
+    def in_generation(self, generation: str) -> "Point":
+        twin = replace(self, generation=generation)
+        vars(twin)["key"] = self.key  # running a method may change what it holds
+        return twin
 
     def __str__(self) -> str:
         error = f", CSI error {self.csi_error:g}" if self.csi_error else ""

@@ -39,27 +39,35 @@ class Store:
     def load(self, point: Point) -> tuple[Samples, Samples]:
         """Return the published samples of a point, and those in the store's own folder."""
         found = (folder / _file_name(point) for folder in self.published)
-        published = next((_read(path, point) for path in found if path.exists()), {})
-        return published, _read(self.folder / _file_name(point), point)
+        published = next((read_file(path, point.key)[1] for path in found if path.exists()), {})
+        return published, read_file(self.folder / _file_name(point), point.key)[1]
 
     def add(self, point: Point, samples: Samples) -> None:
         """Merge samples with whatever is in the file by now."""
         self.folder.mkdir(parents=True, exist_ok=True)
         path = self.folder / _file_name(point)
         with FileLock(self.folder / ".lock"):
-            merged = _read(path, point, report=False) | samples
+            merged = read_file(path, point.key, report=False)[1] | samples
             with replacing(path) as file:
                 arrays: dict[str, Any] = {"format": FORMAT_VERSION, "key": json.dumps(point.key, sort_keys=True)}
                 arrays |= _to_columns(merged)
                 np.savez_compressed(file, **arrays)
+
+    def generations(self, point: Point) -> set[int]:
+        """Return the numbers of the generations in which a point of a reader's method has a file."""
+        pattern = _file_name(point.in_generation(f"-{point.origin}-*"))
+        endings = (
+            path.stem.rpartition("-")[2] for each in (self.folder, *self.published) for path in each.glob(pattern)
+        )
+        return {int(ending) for ending in endings if ending.isdecimal()}
 
     def published_machines(self, point: Point) -> list[str]:
         """Return the machines on which a point has published timings."""
         machines = []
         for folder in self.published:
             for path in sorted(folder.glob(f"{_stem(point)}-on-*.npz")):
-                if arrays := _read_arrays(path, report=True):
-                    machines.append(json.loads(str(arrays["key"]))["machine"])
+                if key := read_file(path)[0]:
+                    machines.append(key["machine"])
         return list(dict.fromkeys(machines))
 
 
@@ -70,14 +78,12 @@ def _stem(point: Point) -> str:
 
 
 def _file_name(point: Point) -> str:
-    return _stem(point) + ("" if point.machine is None else f"-on-{digest(point.machine)[:8]}") + ".npz"
+    machine = "" if point.machine is None else f"-on-{digest(point.machine)[:8]}"
+    return f"{_stem(point)}{machine}{point.generation}.npz"
 
 
-def _report_damage(path: Path, error: Exception) -> None:
-    warnings.warn(f"{path} is damaged ({error}), so its samples are computed again", RuntimeWarning, stacklevel=2)
-
-
-def _read_arrays(path: Path, report: bool) -> dict[str, Array]:
+def read_file(path: Path, expected: dict[str, Any] | None = None, report: bool = True) -> tuple[Any, Samples]:
+    """Return a file's key and samples, or None and no samples if it is missing or damaged."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
             if (version := int(archive["format"])) > FORMAT_VERSION:
@@ -85,28 +91,17 @@ def _read_arrays(path: Path, report: bool) -> dict[str, Array]:
                     f"{path} has format version {version}, and this release reads up to {FORMAT_VERSION}: "
                     "upgrade bdris, or use another folder"
                 )
-            return {name: archive[name] for name in {"key", *archive.files} - {"format"}}
+            if expected is not None and str(archive["key"]) != json.dumps(expected, sort_keys=True):
+                raise ValueError("it holds the samples of another point")
+            return json.loads(str(archive["key"])), _from_columns(dict(archive))
     except FileNotFoundError:
-        return {}
+        return None, {}
     except (NewerFormatError, PermissionError):
         raise
     except Exception as error:  # damage surfaces as errors of zipfile, zlib, NumPy or the tokenizer
         if report:
-            _report_damage(path, error)
-        return {}
-
-
-def _read(path: Path, point: Point, report: bool = True) -> Samples:
-    if not (arrays := _read_arrays(path, report)):
-        return {}
-    try:
-        if str(arrays.pop("key")) != json.dumps(point.key, sort_keys=True):
-            raise ValueError("it holds the samples of another point")
-        return _from_columns(arrays)
-    except (KeyError, TypeError, ValueError) as error:
-        if report:
-            _report_damage(path, error)
-        return {}
+            warnings.warn(f"{path} is damaged ({error}), so its samples are not used", RuntimeWarning, stacklevel=2)
+        return None, {}
 
 
 def _to_columns(samples: Samples) -> dict[str, Array]:

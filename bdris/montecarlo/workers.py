@@ -3,19 +3,18 @@
 import math
 import time
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
-import joblib
 import numpy as np
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
+from bdris.montecarlo.pool import Pool, Tasks, cluster_pool, local_pool
+from bdris.montecarlo.progress import progress_bar
 from bdris.montecarlo.sample import Point, RealizationError, Sample, realization_error
 from bdris.montecarlo.store import Samples, Store
-from bdris.montecarlo.verify import compare
+from bdris.montecarlo.verify import StaleSamplesError, difference
 
 BATCH_SIZE = 25
 # A killed run loses at most one batch for each worker, and what arrived since the last save.
@@ -56,32 +55,18 @@ def _run_batch(position: int, point: Point, indices: list[int]) -> Batch:
     return batch
 
 
-@contextmanager
-def worker_pool(jobs: int, scheduler: str | None, custom_code: str = "") -> Iterator[joblib.Parallel]:
-    """Local workers are reused while ``custom_code`` stays the same. Old ones would hold on to an edited module."""
-    options: dict[str, Any] = {"return_as": "generator_unordered", "batch_size": 1}
-    if scheduler is None:
-        with joblib.parallel_config("loky", inner_max_num_threads=1, initializer=len, initargs=(custom_code,)):
-            yield joblib.Parallel(n_jobs=jobs, **options)
-        return
-    try:
-        from distributed import Client
-    except ModuleNotFoundError as error:
-        raise ModuleNotFoundError("scheduler needs the cluster extra of bdris: pip install distributed") from error
-    try:
-        client = Client(scheduler, timeout=CONNECT_SECONDS)
-    except (OSError, ValueError) as error:
-        raise ConnectionError(f"no Dask scheduler answers at {scheduler!r}: {error}") from None
-    with client, joblib.parallel_config("dask", client=client):
-        yield joblib.Parallel(n_jobs=-1, **options)
+def worker_pool(jobs: int, scheduler: str | None, custom_code: str = "") -> AbstractContextManager[Pool]:
+    return local_pool(jobs, custom_code) if scheduler is None else cluster_pool(scheduler, CONNECT_SECONDS)
 
 
-def _batches(points: list[Point], known: list[Samples], realizations: int, workers: int) -> Iterator[Any]:
+def _batches(points: list[Point], known: list[Samples], realizations: int, workers: int) -> Tasks:
+    """The points take turns, so that the time left can be told from the time so far."""
     missing = [[index for index in range(realizations) if index not in samples] for samples in known]
-    size = min(BATCH_SIZE, math.ceil(sum(map(len, missing)) / (4 * workers)))
-    for position, (point, indices) in enumerate(zip(points, missing, strict=True)):
-        for start in range(0, len(indices), size):
-            yield joblib.delayed(_run_batch)(position, point, indices[start : start + size])
+    size = min(BATCH_SIZE, math.ceil(max(map(len, missing)) / max(4, workers)))
+    for start in range(0, realizations, size):
+        for position, (point, indices) in enumerate(zip(points, missing, strict=True)):
+            if start < len(indices):
+                yield partial(_run_batch, position, point, indices[start : start + size])
 
 
 def complete(
@@ -93,27 +78,26 @@ def complete(
         return
     unsaved: dict[int, Samples] = {}
 
-    custom = {point.custom_code for point in points} - {""}
-    unvetted = set(custom) if jobs != 1 or scheduler else set()
+    custom = {point.custom_code + point.generation for point in points} - {""}
+    workers_tag = "".join(sorted(custom))
+    unvetted = {point.custom_code for point in points} - {""} if jobs != 1 or scheduler else set()
 
     def vet(point: Point, samples: Samples) -> None:
         """Before storing anything under a fingerprint, see that the workers run the code that it describes."""
         if point.custom_code in unvetted:
             unvetted.remove(point.custom_code)
-            compare(point, samples, max(samples), "a worker's", OTHER_CODE)
+            if found := difference(point, samples, max(samples), "a worker's"):
+                raise StaleSamplesError(f"{found} {OTHER_CODE}")
 
     def save() -> None:
         while store is not None and unsaved:
             position, samples = unsaved.popitem()
             store.add(points[position], samples)
 
-    with (
-        worker_pool(jobs, scheduler, "".join(sorted(custom))) as parallel,
-        tqdm(total=total, unit="sample", mininterval=1, leave=False) as bar,
-    ):
+    with worker_pool(jobs, scheduler, workers_tag) as pool, progress_bar(total) as bar:
         saved_at = time.monotonic()
         while any(len(samples) < realizations for samples in known):
-            arrivals = parallel(_batches(points, known, realizations, joblib.effective_n_jobs(parallel.n_jobs)))
+            arrivals = pool.run(_batches(points, known, realizations, pool.workers))
             try:
                 for batch in arrivals:
                     if batch.samples:

@@ -1,0 +1,48 @@
+"""Where tasks run: in this process, in local workers, or on a Dask cluster."""
+
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple, TypeAlias
+
+import joblib
+
+from bdris.montecarlo.progress import watcher
+
+Tasks: TypeAlias = Iterable[Callable[[], Any]]
+
+
+class Pool(NamedTuple):
+    run: Callable[[Tasks], Generator[Any, None, None]]  # gives the results as they arrive
+    workers: int
+
+
+@contextmanager
+def local_pool(jobs: int, custom_code: str) -> Iterator[Pool]:
+    """Workers are reused while ``custom_code`` stays the same. Old ones would hold on to an edited module."""
+    with joblib.parallel_config("loky", inner_max_num_threads=1, initializer=len, initargs=(custom_code,)):
+        parallel = joblib.Parallel(n_jobs=jobs, return_as="generator_unordered", batch_size=1)
+        yield Pool(lambda tasks: parallel(joblib.delayed(task)() for task in tasks), joblib.effective_n_jobs(jobs))
+
+
+@contextmanager
+def cluster_pool(scheduler: str, timeout: float) -> Iterator[Pool]:
+    """This bypasses joblib, which would keep the tasks in this process if the cluster had a single worker."""
+    try:
+        from distributed import Client, as_completed
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError("scheduler needs the cluster extra of bdris: pip install distributed") from error
+    try:
+        client = Client(scheduler, timeout=timeout, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ConnectionError(f"no Dask scheduler answers at {scheduler!r}: {error}") from None
+
+    def run(tasks: Tasks) -> Generator[Any, None, None]:
+        for future in as_completed([client.submit(task, pure=False) for task in tasks], loop=client.loop):
+            yield future.result()
+
+    with client:
+        if not client.nthreads():
+            advice = f"Waiting for a worker to join the Dask cluster. Start one with: dask worker {scheduler}"
+            print(advice, file=watcher(), flush=True)
+            client.wait_for_workers(1)
+        yield Pool(run, sum(client.nthreads().values()) or 1)

@@ -1,0 +1,45 @@
+"""What names the library's own methods in a store: a revision, and the options that differ from recorded defaults."""
+
+import inspect
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+# Raise a revision when the results change. tests/test_revisions.py fails until you do.
+REVISIONS = {
+    "siso_tree_search": 1,
+    "tree_search": 1,
+    "low_complexity": 1,
+    "phase_optimization": 1,
+    "pymanopt_benchmark": 1,
+    "solve": 1,
+    "joint_design": 1,
+}
+
+# What an option means where a stored key leaves it out. Add a new option here, but never edit an old one: if a
+# method's default changes, it then appears in the key.
+_SEARCH = {"bits": 4, "epsilon": 0.1, "rng": None, "engine": "resolvent", "on_level": None}
+_EXTENSIONS = {"group_size": None, "reciprocal": True, "mapping": "diagonals", "user_antennas": None}
+RECORDED_DEFAULTS: dict[str, dict[str, Any]] = {
+    "siso_tree_search": _SEARCH,
+    "tree_search": {**_SEARCH, **_EXTENSIONS, "rho": 0.0, "delay": 100},
+    "low_complexity": {"group_size": None},
+    "phase_optimization": {"rng": None, "max_iterations": 200, "tolerance": 1e-4},
+    "pymanopt_benchmark": {"rng": None, "max_iterations": 200, "tolerance": 1e-4},
+    "solve": {"group_size": None, "bandwidth": None, "reciprocal": True},
+    "joint_design": {"start": None, "max_iterations": 100, "tolerance": 1e-5},
+}
+
+
+def library_key(definition: Any, given: dict[str, Any], describe: Callable[[Any], Any]) -> dict[str, Any]:
+    """Name a function or a class of the library, with the options that it was given."""
+    name, defaults = definition.__name__, {}
+    with suppress(TypeError, ValueError):  # not everything has a signature
+        parameters = inspect.signature(definition).parameters
+        defaults = {option: each.default for option, each in parameters.items() if each.default is not each.empty}
+    recorded = RECORDED_DEFAULTS.get(name, defaults)
+    key = {"name": name} if REVISIONS.get(name, 1) == 1 else {"name": name, "revision": REVISIONS[name]}
+    for option, value in (defaults | given).items():
+        if option not in recorded or describe(value) != describe(recorded[option]):
+            key[option] = describe(value)
+    return key

@@ -1,0 +1,105 @@
+"""The library's results may change only with their revision. Run this file to record those of a new revision."""
+
+import inspect
+import json
+import shutil
+import sys
+from functools import partial
+from importlib import import_module
+
+import pandas as pd
+import pytest
+from conftest import DATA
+from numpy.testing import assert_allclose
+
+import bdris
+from bdris.montecarlo import read_samples, revisions, simulate
+from bdris.montecarlo.identity import describe
+
+RECORD = DATA / "revisions.json"
+RATES = {"power": 1.0, "noise": 0.1}
+OPTIONS = {
+    "siso_tree_search": [{"rng": 0}, {"rng": 0, "bits": 1, "epsilon": 0.5}],
+    "tree_search": [{}, {"epsilon": 0.99}, {"rho": 1e-2, "delay": 9}, {"reciprocal": False}, {"user_antennas": 1}],
+    "low_complexity": [{}, {"group_size": 4}],
+    "phase_optimization": [{"rng": 0}],
+    "pymanopt_benchmark": [{"rng": 0, "max_iterations": 9}],
+    "solve": [{}, {"group_size": 4}, {"reciprocal": False}, {"bandwidth": 3}],
+    "joint_design": [RATES | {"max_iterations": 5}],
+}
+
+
+def results(name):
+    size = (1, 1) if name.startswith("siso") else (2, 3)
+    found = []
+    for options in OPTIONS[name]:
+        for seed in range(4):
+            scenario = bdris.Scenario(8, *size, obstructed=size == (1, 1) or seed < 2, geometry=None)
+            solution = getattr(bdris, name)(scenario.draw(seed), **options)
+            found.append([solution.gain, solution.iterations])
+    return found
+
+
+def entry(name):
+    return f"{name}, revision {revisions.REVISIONS[name]}"
+
+
+@pytest.mark.parametrize("name", revisions.REVISIONS)
+def test_results_change_only_with_the_revision(name):
+    advice = "If the change is meant, raise the method's revision, and run python tests/test_revisions.py"
+    assert_allclose(results(name), json.loads(RECORD.read_text())[entry(name)], rtol=1e-7, err_msg=advice)
+
+
+def test_every_method_has_a_revision_and_recorded_defaults():
+    functions = {name: getattr(bdris, name) for name in bdris.__all__ if inspect.isfunction(getattr(bdris, name))}
+    methods = {name for name, each in functions.items() if inspect.signature(each).return_annotation is bdris.Solution}
+    assert methods == set(revisions.REVISIONS) == set(revisions.RECORDED_DEFAULTS)
+    for name in methods:
+        assert set(describe(functions[name])) <= {"name", "revision"}
+
+
+def test_a_new_revision_or_default_gets_new_samples_and_keeps_the_old(tmp_path, monkeypatch):
+    run = partial(simulate, bdris.Scenario(4), {"phase": bdris.phase_optimization}, realizations=3, store=tmp_path)
+    run()
+    defaults = [1e-5 if each == 1e-4 else each for each in bdris.phase_optimization.__defaults__]
+    with monkeypatch.context() as edited:
+        edited.setattr(bdris.phase_optimization, "__defaults__", tuple(defaults))
+        assert run().computed == 3
+    with monkeypatch.context() as edited:
+        edited.setitem(revisions.REVISIONS, "phase_optimization", 99)
+        assert run().computed == 3
+    assert run().computed == 0
+    stored = read_samples(tmp_path).groupby(["revision", "options"]).size().to_dict()
+    assert stored == {(1, "{}"): 3, (1, '{"tolerance": 1e-05}'): 3, (99, "{}"): 3}
+
+
+@pytest.mark.parametrize("folder", ["store-v1", "store-v1-mixed"])
+def test_a_released_store_is_read_whole_and_left_alone(folder):
+    before = sorted((DATA / folder).iterdir())
+    table, expected = read_samples(DATA / folder), pd.read_csv(DATA / folder / "expected.csv")
+    assert_allclose(sorted(table["gain"]), sorted(expected["gain"]), rtol=1e-14)
+    assert sorted(table["elements"]) == sorted(expected["elements"]) and set(table["revision"]) == {1}
+    assert sorted((DATA / folder).iterdir()) == before
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="a fingerprint holds the bytecode of one Python")
+def test_a_released_store_resumes_for_every_unchanged_method(tmp_path, monkeypatch):
+    shutil.copytree(DATA / "store-v1-mixed", tmp_path, dirs_exist_ok=True)
+    monkeypatch.syspath_prepend(tmp_path)
+    released = import_module("sweep")
+    revised = [method for method in released.METHODS.values() if "revision" in describe(method)]
+    found = released.sweep(tmp_path)
+    assert found.computed == 4 * len(revised) and found.resumed >= 4 * 6
+    assert len(read_samples(tmp_path)) == len(found.samples) + found.computed
+
+
+def test_reading_needs_a_folder(tmp_path):
+    assert read_samples(tmp_path).empty
+    with pytest.raises(FileNotFoundError, match="no folder"):
+        read_samples(tmp_path / "missing")
+
+
+if __name__ == "__main__":
+    recorded = json.loads(RECORD.read_text())
+    recorded |= {entry(name): results(name) for name in revisions.REVISIONS if entry(name) not in recorded}
+    RECORD.write_text("{\n" + ",\n".join(f'"{key}": {value}' for key, value in sorted(recorded.items())) + "\n}\n")
