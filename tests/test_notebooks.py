@@ -1,5 +1,6 @@
 """Every notebook through papermill, with small parameters that no stored sample covers."""
 
+import re
 import subprocess
 import sys
 
@@ -69,18 +70,32 @@ def test_yaml_and_file_parameters_mean_the_same_as_flags(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "value", "message"),
+    ("arguments", "message"),
     [
-        ("realisations", "5", "no parameter 'realisations'. Did you mean 'realizations'?"),
-        ("output-dir", "here", "no parameter 'output-dir'. Did you mean 'output_dir'?"),
-        ("epsilon", "1.5", "epsilon must be a number in (0, 1], got 1.5"),
+        (["-p", "realisations", "5"], "no parameter 'realisations'. Did you mean 'realizations'?"),
+        (["-p", "output-dir", "here"], "no parameter 'output-dir'. Did you mean 'output_dir'?"),
+        (["-p", "epsilon", "1.5"], "epsilon must be a number in (0, 1], got 1.5"),
+        (["-p", "output_dir", "2024_01_15"], "-r output_dir 2024_01_15"),
+        (["-p", "output_dir", "007"], "-r output_dir 007"),
+        (["-y", "bits: 1:2"], "YAML reads 1:2 as the base-60 number 62"),
+        (["-y", "elements: 4:4:16"], "YAML reads 4:4:16 as the base-60 number 14656"),
     ],
 )
-def test_a_mistake_stops_the_run_before_any_computing(name, value, message, tmp_path):
-    done, _ = papermill("siso_bounds", tmp_path, "-p", name, value)
+def test_a_mistake_stops_the_run_before_any_computing(arguments, message, tmp_path):
+    done, _ = papermill("siso_bounds", tmp_path, *arguments)
     assert done.returncode != 0
     assert message in done.stderr
-    assert not (tmp_path / "output").exists()
+    assert [path.name for path in tmp_path.iterdir()] == ["out.ipynb"]
+
+
+def test_progress_goes_to_the_terminal_and_not_into_the_notebook(tmp_path, monkeypatch):
+    monkeypatch.delenv("TQDM_DISABLE")
+    monkeypatch.delenv("PYTEST_CURRENT_TEST")  # with it, ipykernel would not redirect stderr as it does for a reader
+    options = "--inject-paths -p elements 3 -p realizations 5 -p jobs 1 -p output_dir 20240115"
+    done, outputs = papermill("own_method", tmp_path, *options.split())
+    assert done.returncode == 0 and (tmp_path / "20240115").is_dir(), done.stderr
+    assert re.search(r"\d+/\d+ samples .* left", done.stderr)
+    assert not any(output.output_type == "stream" for output in outputs)
 
 
 def test_your_channels_saves_a_theta_for_the_files_own_formula(tmp_path):

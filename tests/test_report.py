@@ -55,6 +55,13 @@ def test_lists(typed):
         ("system", [4, 8], False, (4, 8)),
         ("systems", "8×8, 4 x 8", True, [(8, 8), (4, 8)]),
         ("systems", [[8, 8], "4x8"], True, [(8, 8), (4, 8)]),
+        ("systems", "[[4,4],[4,8]]", True, [(4, 4), (4, 8)]),
+        ("systems", "[4 4; 4 8]", True, [(4, 4), (4, 8)]),
+        ("systems", [["4 4"], (4, 8)], True, [(4, 4), (4, 8)]),
+        ("systems", np.array([[4, 4], [4, 16]]), True, [(4, 4), (4, 16)]),
+        ("system", "[4 8]", False, (4, 8)),
+        ("system", ["4 8"], False, (4, 8)),
+        ("group_size", "null", True, None),
         ("output_dir", 2026, False, Path("2026")),
         ("scheduler", "None", False, None),
         ("jobs", "-1", False, -1),
@@ -82,6 +89,8 @@ def test_values(name, typed, as_list, expected):
         ("systems", "4,8", True),
         ("jobs", 0, False),
         ("output_dir", "", False),
+        ("output_dir", 20240115, False),
+        ("output_dir", 1.1, False),
     ],
 )
 def test_impossible_values_are_named(name, typed, as_list):
@@ -134,7 +143,7 @@ def test_fits_recover_a_known_growth():
     assert runtime.slope(pd.DataFrame({"elements": sizes, "seconds": seconds})).value == pytest.approx(5, abs=0.02)
 
 
-@pytest.mark.parametrize("page", ["README.md", "book/model.md", "book/rerun.md", "book/channel-files.md"])
+@pytest.mark.parametrize("page", ["README.md", "book/model.md", "book/rerun.md", "book/store.md", "book/channel-files.md"])
 def test_the_manuals_examples_run(page, tmp_path):
     (tmp_path / "notebooks").symlink_to(ROOT / "notebooks")
     [code] = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), flags=re.DOTALL)

@@ -22,6 +22,7 @@ from bdris.montecarlo.store import Store
 from bdris.montecarlo.timing import choose_machine, this_machine, time_points
 from bdris.report.output import plain_text, say, write_csv
 from bdris.report.parameters import read_parameters, unknown_names
+from bdris.report.spelling import base_60_hint
 from bdris.report.style import use_style
 
 # `make reproduce` sets this, so that a notebook sees no samples but the ones being recomputed.
@@ -40,6 +41,7 @@ class Page:
     def __init__(self, name: str) -> None:
         self.name = name
         self._results: list[Results] = []
+        self._injected: list[str] = []
         use_style()
         self._shell = get_ipython()
         if self._shell is not None:
@@ -52,8 +54,8 @@ class Page:
             return lines
         new = [(name, value) for name, value in self._shell.user_ns.items() if name not in self._earlier_names]
         declared = [name for name, value in new if not name.startswith("_") and value is not self]
-        given = [match[1] for line in lines if (match := re.match(r"(\S.*?) = ", line))]
-        problem = unknown_names(given, declared) if declared else ""
+        self._injected = [match[1] for line in lines if (match := re.match(r"(\S.*?) = ", line))]
+        problem = unknown_names(self._injected, declared) if declared else ""
         return [f"raise ValueError({problem!r})\n"] if problem else lines
 
     def parameters(self, namespace: Mapping[str, Any], lists: Collection[str] = ()) -> SimpleNamespace:
@@ -62,6 +64,9 @@ class Page:
             self._shell.input_transformers_cleanup.remove(self._check_injected_names)
         self._values = values = read_parameters(namespace, lists)
         self._results.clear()
+        for name in set(lists) & set(self._injected):
+            if hint := base_60_hint(name, namespace[name]):
+                say(plain_text(hint))
         try:
             values.output_dir.mkdir(parents=True, exist_ok=True)
         except OSError as error:

@@ -14,6 +14,7 @@ import numpy as np
 from bdris.files.axes import AXES
 from bdris.files.conventions import CONVENTIONS
 from bdris.model import checks, limits
+from bdris.report.spelling import base_60_hint, require_text_as_typed, spellings
 
 MAX_RANGE = 10_000
 MAY_BE_NONE = {"group_size"}  # lists that a notebook can work out for itself
@@ -62,6 +63,8 @@ def _flag(name: str, value: Any) -> bool:
 def _text(name: str, value: Any) -> str:
     if isinstance(value, list | dict | bool | None):
         raise ValueError(f"{name} must be text, got {value!r}")
+    if isinstance(value, int | float):
+        require_text_as_typed(name, value)
     return _trimmed(value)
 
 
@@ -80,10 +83,10 @@ def _optional(read: Callable[[str, Any], Any], empty: tuple[str, ...] = ("", "no
 
 
 def _system(name: str, value: Any) -> tuple[int, int]:
-    parts = re.split(r"\s*[xX×*,]\s*", _trimmed(value).strip("[]()"))
-    if len(parts) != 2 or not all(part.isdecimal() and int(part) > 0 for part in parts):
+    match = re.fullmatch(r"(\d+)(?:\s*[xX×*,]\s*|\s+)(\d+)", re.sub(r"[][()'\"]", "", _trimmed(value)).strip())
+    if not match or 0 in (int(match[1]), int(match[2])):
         raise ValueError(f"{name} must give antennas and users as in 4x8, got {value!r}")
-    return int(parts[0]), int(parts[1])
+    return int(match[1]), int(match[2])
 
 
 _epsilon = partial(_real, high=1, above=True)
@@ -152,14 +155,28 @@ def _expanded(name: str, word: str) -> list[Any]:
 
 def read_value(name: str, value: Any, as_list: bool = False) -> Any:
     """Return the value in its proper type. A list loses its repeats, and a list of numbers is sorted."""
+    alone = value[0] if isinstance(value, list) and len(value) == 1 else value
+    hint = base_60_hint(name, alone)
+    if hint and any(":" in typed for typed in spellings(name)):
+        raise ValueError(f"{name} is not what you typed: {hint}")
+    try:
+        return _read(name, value, as_list)
+    except ValueError as error:
+        raise ValueError(f"{error}. {hint}" if hint else str(error)) from None
+
+
+def _read(name: str, value: Any, as_list: bool) -> Any:
     read = READERS[name]
     if not as_list:
         if isinstance(value, str) and read is not _path and re.fullmatch(r"\s*\[[^,]*\]\s*", value):
             value = value.strip()[1:-1]
         alone = isinstance(value, list | tuple) and len(value) == 1
         return read(name, value[0] if alone else value)
-    if name in MAY_BE_NONE and _trimmed(value).lower() == "none":
+    if name in MAY_BE_NONE and _trimmed(value).lower() in ("none", "null", "~"):
         return None
+    if read is _system:  # [[4, 4], [4, 8]], or MATLAB's [4 4; 4 8]
+        pairs = re.sub(r"(?<=[\[(;])\s*(\d+)[\s,]+(\d+)\s*(?=[]);])", r"\1x\2", re.sub("['\"]", "", str(value)))
+        value = re.sub(r"[][()]", " ", pairs)
     values = list(dict.fromkeys(read(name, item) for item in _items(name, value)))
     if not values:
         raise ValueError(f"{name} must list at least one value, got {value!r}")
@@ -178,6 +195,6 @@ def unknown_names(given: Iterable[str], declared: Collection[str]) -> str:
         f"This notebook has no parameter {name!r}. "
         f"Did you mean {difflib.get_close_matches(name.lower(), declared, n=1, cutoff=0)[0]!r}?"
         for name in given
-        if name not in declared
+        if name not in declared and not name.startswith("PAPERMILL_")  # from --inject-paths
     ]
     return " ".join([*sentences, f"Its parameters are: {', '.join(declared)}."]) if sentences else ""
