@@ -8,11 +8,14 @@ from bdris.model.projection import infeasibility, unisym
 from bdris.model.scenario import Geometry, Scenario, path_loss
 from bdris.model.solution import Solution
 from bdris.search.algorithms import phase_alphabet, siso_tree_search, tree_search
+from bdris.search.components import circuit_search
 from bdris.search.loop import Level
 from bdris.solvers.baseline import low_complexity
 from bdris.solvers.benchmark import pymanopt_benchmark
 from bdris.solvers.best import solve
+from bdris.solvers.capacity import capacity, maximize_capacity
 from bdris.solvers.joint import joint_design
+from bdris.solvers.objective import maximize
 from bdris.solvers.phase import phase_optimization
 from bdris.solvers.precoding import precoding_matrix, sum_rate
 
@@ -25,12 +28,16 @@ __all__ = [
     "Level",
     "Scenario",
     "Solution",
+    "capacity",
     "channel_gain",
+    "circuit_search",
     "component_count",
     "infeasibility",
     "joint_design",
     "load_channels",
     "low_complexity",
+    "maximize",
+    "maximize_capacity",
     "path_loss",
     "phase_alphabet",
     "phase_optimization",

@@ -20,6 +20,14 @@ def joint_design(channels):
     return bdris.joint_design(channels, power=10, noise=bdris.upper_bound(channels) or 1)
 
 
+def capacity(channels):
+    return bdris.maximize_capacity(channels, power=10, noise=bdris.upper_bound(channels) or 1)
+
+
+def own_objective(channels):
+    return bdris.maximize(channels, lambda link: (np.linalg.norm(link[0]) ** 2, 2 * link * np.eye(len(link), 1)))
+
+
 METHODS = {
     "siso": siso_search,
     "search": bdris.tree_search,
@@ -36,8 +44,14 @@ METHODS = {
     "solve-tree": partial(bdris.solve, bandwidth=1),
     "solve-band": partial(bdris.solve, bandwidth=7),
     "solve-non-reciprocal": partial(bdris.solve, reciprocal=False),
+    "phase-low-rank": partial(bdris.phase_optimization, rng=0, low_rank=True),
+    "circuit": bdris.circuit_search,
+    "circuit-band": partial(bdris.circuit_search, bits=1, bandwidth=2),
     "joint": joint_design,
+    "capacity": capacity,
+    "own objective": own_objective,
 }
+SEVERAL_STARTS = (joint_design, capacity, own_objective)  # of which rounding may choose any that ends as high
 each_method = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
 
 
@@ -100,6 +114,9 @@ def test_scale_changes_only_the_gain(method, scale, obstructed):
     links = (0 if obstructed else 1) * drawn.direct, drawn.ris_ue, drawn.bs_ris
     plain = method(suited(method, *links))
     scaled = method(suited(method, scale**2 * links[0], scale * links[1], scale * links[2]))
+    if method in SEVERAL_STARTS:
+        assert (scaled.rate or scaled.value / scale**4) == pytest.approx(plain.rate or plain.value, rel=1e-6)
+        return
     assert scaled.gain / scale**4 == pytest.approx(plain.gain, rel=1e-9)
     assert (scaled.iterations, scaled.stop_reason) == (plain.iterations, plain.stop_reason)
     assert_allclose(scaled.theta, plain.theta, atol=1e-6)

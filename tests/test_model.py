@@ -104,3 +104,15 @@ def test_importing_the_library_stays_light():
     heavy = ["matplotlib", "IPython", "jupyter_core", "nbformat", "pandas", "joblib", "pymanopt", "h5py"]
     code = f"import sys, bdris; print([name for name in {heavy} if name in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize("geometry", [bdris.Geometry(user_radius=0), None])
+def test_a_line_of_sight_keeps_the_mean_power_and_points_along_the_geometry(geometry):
+    def powers(rician):
+        drawn = [bdris.Scenario(32, geometry=geometry, rician=rician).draw(seed) for seed in range(100)]
+        return [np.mean([np.abs(getattr(each, link)) ** 2 for each in drawn]) for link in ("ris_ue", "bs_ris")]
+
+    np.testing.assert_allclose(powers(3), powers(0), rtol=0.04)
+    station = bdris.Scenario(8, geometry=geometry, rician=1e20).draw(0).bs_ris
+    np.testing.assert_allclose(station[1:] / station[:-1], np.exp(-1j * np.pi / np.sqrt(2)), rtol=1e-8)
+    assert np.linalg.matrix_rank(station, rtol=1e-8) == 1

@@ -143,7 +143,9 @@ def test_fits_recover_a_known_growth():
     assert runtime.slope(pd.DataFrame({"elements": sizes, "seconds": seconds})).value == pytest.approx(5, abs=0.02)
 
 
-@pytest.mark.parametrize("page", ["README.md", "book/model.md", "book/rerun.md", "book/store.md", "book/channel-files.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "book/model.md", "book/rerun.md", "book/store.md", "book/channel-files.md"]
+)
 def test_the_manuals_examples_run(page, tmp_path):
     (tmp_path / "notebooks").symlink_to(ROOT / "notebooks")
     [code] = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), flags=re.DOTALL)

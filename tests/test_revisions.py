@@ -7,6 +7,7 @@ import sys
 from functools import partial
 from importlib import import_module
 
+import numpy as np
 import pandas as pd
 import pytest
 from conftest import DATA
@@ -22,10 +23,13 @@ OPTIONS = {
     "siso_tree_search": [{"rng": 0}, {"rng": 0, "bits": 1, "epsilon": 0.5}],
     "tree_search": [{}, {"epsilon": 0.99}, {"rho": 1e-2, "delay": 9}, {"reciprocal": False}, {"user_antennas": 1}],
     "low_complexity": [{}, {"group_size": 4}],
-    "phase_optimization": [{"rng": 0}],
+    "phase_optimization": [{"rng": 0}, {"rng": 0, "low_rank": True}],
     "pymanopt_benchmark": [{"rng": 0, "max_iterations": 9}],
     "solve": [{}, {"group_size": 4}, {"reciprocal": False}, {"bandwidth": 3}],
     "joint_design": [RATES | {"max_iterations": 5}],
+    "circuit_search": [{}, {"bits": 1, "bandwidth": 2}],
+    "maximize": [{"objective": lambda link: (link[0, 0].real, np.eye(3, 1) * [1, 0])}],
+    "maximize_capacity": [RATES],
 }
 
 
@@ -36,7 +40,7 @@ def results(name):
         for seed in range(4):
             scenario = bdris.Scenario(8, *size, obstructed=size == (1, 1) or seed < 2, geometry=None)
             solution = getattr(bdris, name)(scenario.draw(seed), **options)
-            found.append([solution.gain, solution.iterations])
+            found.append(solution.value or solution.rate or solution.gain)
     return found
 
 

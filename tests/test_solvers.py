@@ -107,3 +107,10 @@ def test_solve_leaves_the_saddle_point_of_real_channels(seed):
     drawn = bdris.Scenario(6, obstructed=True, geometry=None).draw(seed)
     channels = bdris.Channels(None, drawn.ris_ue.real, drawn.bs_ris.real)
     assert bdris.solve(channels).gain >= 0.995 * bdris.pymanopt_benchmark(channels, rng=0).gain
+
+
+@pytest.mark.parametrize("obstructed", [False, True])
+def test_the_low_rank_form_reaches_the_gain_of_the_full_one(obstructed):
+    channels, tight = bdris.Scenario(30, 2, 2, obstructed).draw(0), {"tolerance": 1e-10, "max_iterations": 5000}
+    low, full = (bdris.phase_optimization(channels, 0, low_rank=low_rank, **tight) for low_rank in (True, False))
+    assert low.gain / full.gain == pytest.approx(1, abs=1e-6)

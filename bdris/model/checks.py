@@ -49,7 +49,7 @@ def finite_array(name: str, value: ArrayLike) -> Array:
         array = np.asarray(value, dtype=np.complex128)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be an array of numbers: {error}") from None
-    if not np.isfinite(array).all():
+    if not math.isfinite(np.vdot(array, array).real) and not np.isfinite(array).all():  # the first test is faster
         raise ValueError(f"{name} must be finite, but holds NaN or Inf")
     return array
 

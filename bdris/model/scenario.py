@@ -66,7 +66,7 @@ class Geometry:
 
 @dataclass(frozen=True)
 class Scenario:
-    """A system with Rayleigh fading, from which channels are drawn.
+    """A system with Rayleigh or Rician fading, from which channels are drawn.
 
     Args:
         elements: N, the elements of the surface.
@@ -75,6 +75,9 @@ class Scenario:
         obstructed: Whether the direct link is blocked.
         user_antennas: M, the antennas of each user. They share its path loss, and are adjacent columns of H and G.
         geometry: Positions and path loss. With None, every entry has variance 1.
+        rician: The K-factor of both surface links: the power of a line of sight over that of the scattered part, on a
+            linear scale. The mean power stays the same. The station's and the surface's elements, and each user's,
+            lie on lines along the x axis, half a wavelength apart. With no geometry, the default one gives the angles.
     """
 
     elements: int
@@ -83,11 +86,13 @@ class Scenario:
     obstructed: bool = False
     user_antennas: int = 1
     geometry: Geometry | None = Geometry()
+    rician: float = 0.0
 
     def __post_init__(self) -> None:
         for name in ("elements", "antennas", "users", "user_antennas"):
             object.__setattr__(self, name, checks.integer(name, getattr(self, name)))
         object.__setattr__(self, "obstructed", checks.flag("obstructed", self.obstructed))
+        object.__setattr__(self, "rician", checks.number("rician", self.rician))
         if not isinstance(self.geometry, Geometry | None):
             raise ValueError(f"geometry must be a Geometry or None, got {self.geometry!r}")
         limits.require_surface(self.elements)
@@ -102,12 +107,12 @@ class Scenario:
     def __str__(self) -> str:
         each = f" with {self.user_antennas} antennas a user" if self.user_antennas > 1 else ""
         link = "obstructed" if self.obstructed else "unobstructed"
-        return f"N = {self.elements}, {self.antennas}×{self.users}{each}, {link}"
+        fading = f", Rician factor {self.rician:g}" if self.rician else ""
+        return f"N = {self.elements}, {self.antennas}×{self.users}{each}, {link}{fading}"
 
     def draw(self, rng: Seed = None) -> Channels:
         """Place the users and draw one realization."""
-        rng = checks.generator(rng)
-        return self._channels(self._fade(self._amplitudes(rng), rng))
+        return self._channels(self._links(checks.generator(rng))[0])
 
     def draw_with_estimate(self, rng: Seed = None, csi_error: float = 0.0) -> tuple[Channels, Channels]:
         r"""Return what :meth:`draw` gives, and its estimate :math:`\sqrt{1 - \eta^2} H + \eta E`.
@@ -116,8 +121,8 @@ class Scenario:
         """
         eta = checks.number("csi_error", csi_error, 0, 1)
         rng = checks.generator(rng)
-        amplitudes = self._amplitudes(rng)
-        links, errors = self._fade(amplitudes, rng), self._fade(amplitudes, rng)
+        links, amplitudes = self._links(rng)
+        errors = self._fade(amplitudes, rng)
         estimates = [math.sqrt(1 - eta**2) * link + eta * error for link, error in zip(links, errors, strict=True)]
         return self._channels(links), self._channels(estimates)
 
@@ -125,17 +130,37 @@ class Scenario:
         receivers = self.users * self.user_antennas
         return [(self.antennas, receivers), (self.elements, receivers), (self.elements, self.antennas)]
 
-    def _amplitudes(self, rng: np.random.Generator) -> list[Array]:
-        if self.geometry is None:
-            return [np.ones(1)] * 3
-        positions = np.repeat(self.geometry.place_users(self.users, rng), self.user_antennas, axis=0)
-        return [np.sqrt(loss) for loss in self.geometry.losses(positions)]
+    def _links(self, rng: np.random.Generator) -> tuple[list[Array], list[Array]]:
+        """Return G, H and Υ, and the amplitudes of their path losses."""
+        geometry, amplitudes = self.geometry or Geometry(), [np.ones(1)] * 3
+        if self.geometry or self.rician:
+            positions = np.repeat(geometry.place_users(self.users, rng), self.user_antennas, axis=0)
+            amplitudes = [np.sqrt(loss) for loss in geometry.losses(positions)] if self.geometry else amplitudes
+        links = self._fade(amplitudes, rng)
+        if self.rician:
+            own = np.arange(len(positions)) % self.user_antennas
+            to_users, to_station = (
+                _cosine(geometry.surface, positions),
+                _cosine(geometry.surface, geometry.base_station),
+            )
+            elements, antennas = np.arange(self.elements)[:, None], np.arange(self.antennas)
+            # Each step along an array shortens the path by half a wavelength times the cosine. H is conjugated.
+            sights = -(elements - own) * to_users, (elements - antennas) * to_station
+            for link, half_waves in enumerate(sights, 1):
+                sight = math.sqrt(self.rician) * amplitudes[link] * np.exp(1j * np.pi * half_waves)
+                links[link] = (links[link] + sight) / math.sqrt(1 + self.rician)
+        return links, amplitudes
 
     def _fade(self, amplitudes: list[Array], rng: np.random.Generator) -> list[Array]:
         return [a * complex_normal(rng, shape) for a, shape in zip(amplitudes, self._shapes(), strict=True)]
 
     def _channels(self, links: list[Array]) -> Channels:
         return Channels(None if self.obstructed else links[0], links[1], links[2])
+
+
+def _cosine(origin: tuple[float, float], targets: ArrayLike) -> Array:
+    offsets = np.asarray(targets) - origin
+    return offsets[..., 0] / np.linalg.norm(offsets, axis=-1)
 
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:

@@ -24,9 +24,10 @@ class Solution:
         discrete: From a tree search, the matrix :math:`\tilde\Theta` of chosen phases, zero where it did not go.
         reciprocal: Whether ``theta`` is meant to be symmetric.
         bound: From :func:`solve`, the upper bound on the gain.
-        susceptance: From :func:`solve` with a bandwidth, the susceptance matrix in siemens at 50 Ω.
-        precoder: From :func:`joint_design`, the precoding matrix, shape (L, K).
-        rate: From :func:`joint_design`, the sum rate in bit/s/Hz.
+        susceptance: From :func:`circuit_search`, or :func:`solve` with a bandwidth, the susceptance matrix in siemens.
+        precoder: From :func:`joint_design` and :func:`maximize_capacity`, the precoding matrix, shape (L, K).
+        rate: From the same two, the sum rate or the capacity in bit/s/Hz.
+        value: From :func:`maximize`, the value of the objective.
     """
 
     theta: Array
@@ -40,6 +41,7 @@ class Solution:
     susceptance: Array | None = None
     precoder: Array | None = None
     rate: float | None = None
+    value: float | None = None
 
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):

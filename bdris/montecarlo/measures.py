@@ -8,6 +8,7 @@ from bdris.model.channels import Channels
 from bdris.model.gain import squared_norm
 from bdris.model.solution import Solution
 from bdris.montecarlo.sample import Sample
+from bdris.solvers.capacity import capacity
 from bdris.solvers.precoding import PRECODERS, sum_rate
 
 
@@ -35,6 +36,17 @@ class SumRates:
             name: sum_rate(channels, solution.theta, power=self.power, noise=self.noise, precoder=own.get(name, name))
             for name in PRECODERS
         }
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """The capacity with water-filling."""
+
+    power: float
+    noise: float
+
+    def __call__(self, channels: Channels, solution: Solution) -> Sample:
+        return {"capacity": capacity(channels, solution.theta, power=self.power, noise=self.noise)}
 
 
 @dataclass(frozen=True)

@@ -12,22 +12,28 @@ REVISIONS = {
     "low_complexity": 1,
     "phase_optimization": 1,
     "pymanopt_benchmark": 1,
-    "solve": 1,
-    "joint_design": 1,
+    "solve": 2,
+    "joint_design": 2,
+    "circuit_search": 1,
+    "maximize": 1,
+    "maximize_capacity": 1,
 }
 
-# What an option means where a stored key leaves it out. Add a new option here, but never edit an old one: if a
-# method's default changes, it then appears in the key.
+# What an option means where a stored key leaves it out. Add a new option here, but edit an old one only with a new
+# revision. If a method's default changes, it then appears in the key.
 _SEARCH = {"bits": 4, "epsilon": 0.1, "rng": None, "engine": "resolvent", "on_level": None}
 _EXTENSIONS = {"group_size": None, "reciprocal": True, "mapping": "diagonals", "user_antennas": None}
 RECORDED_DEFAULTS: dict[str, dict[str, Any]] = {
     "siso_tree_search": _SEARCH,
     "tree_search": {**_SEARCH, **_EXTENSIONS, "rho": 0.0, "delay": 100},
     "low_complexity": {"group_size": None},
-    "phase_optimization": {"rng": None, "max_iterations": 200, "tolerance": 1e-4},
+    "phase_optimization": {"rng": None, "max_iterations": 200, "tolerance": 1e-4, "low_rank": False},
     "pymanopt_benchmark": {"rng": None, "max_iterations": 200, "tolerance": 1e-4},
     "solve": {"group_size": None, "bandwidth": None, "reciprocal": True},
-    "joint_design": {"start": None, "max_iterations": 100, "tolerance": 1e-5},
+    "joint_design": {"group_size": None, "start": None, "max_iterations": 1000, "tolerance": 1e-8},
+    "circuit_search": {"bits": 2, "values": None, "group_size": None, "bandwidth": None},
+    "maximize": {"group_size": None},
+    "maximize_capacity": {"group_size": None},
 }
 
 

@@ -26,8 +26,8 @@ class Results:
 
     Attributes:
         samples: One row for each sample: ``method``, ``elements``, ``system``, ``obstructed``, ``user_antennas``,
-            ``csi_error``, ``realization``, ``gain``, ``bound``, ``iterations``, ``violation``, and what the measure
-            added. ``violation`` is 0 for a feasible Θ. Otherwise it says how far off Θ is, and ``gain`` is NaN.
+            ``rician``, ``csi_error``, ``realization``, ``gain``, ``bound``, ``iterations``, ``violation``, and what the
+            measure added. ``violation`` is 0 for a feasible Θ. Otherwise it says how far off Θ is, and ``gain`` is NaN.
         published: How many were loaded from the store's published folders.
         resumed: How many were loaded from its own folder.
         computed: How many were computed now.

@@ -20,6 +20,7 @@ def sample_table(label: str, scenario: Scenario, csi_error: float, samples: Samp
         "system": f"{scenario.antennas}×{scenario.users}",
         "obstructed": scenario.obstructed,
         "user_antennas": scenario.user_antennas,
+        "rician": scenario.rician,
         "csi_error": csi_error,
         "realization": indices,
     }

@@ -107,6 +107,7 @@ READERS: dict[str, Callable[[str, Any], Any]] = {
     "obstructed": _flag,
     "user_antennas": _count,
     "csi_error": partial(_real, high=1),
+    "rician": _real,
     "bits": partial(_count, maximum=limits.MAX_BITS),
     "epsilon": _epsilon,
     "exhaustive_epsilon": _optional(_epsilon),

@@ -6,7 +6,7 @@ from bdris.model.channels import Channels
 from bdris.model.checks import Array
 from bdris.model.circuit import connections, scattering
 from bdris.model.gain import squared_norm
-from bdris.solvers.reduced import best_groups
+from bdris.solvers.groups import best_groups
 
 MAX_SWEEPS = 100
 TOLERANCE = 1e-4

@@ -9,7 +9,9 @@ from bdris.model.gain import upper_bound
 from bdris.model.projection import project_groups
 from bdris.model.solution import Solution
 from bdris.solvers.banded import best_band
-from bdris.solvers.reduced import best_groups
+from bdris.solvers.connected import best_connected
+from bdris.solvers.groups import best_groups
+from bdris.solvers.reduced import Reduction
 
 
 def solve(
@@ -17,8 +19,9 @@ def solve(
 ) -> Solution:
     """Return the best gain that we can find, fast and deterministically, with its ``bound`` and ``gap``.
 
-    It takes damped Newton steps in the span of the channels, which has at most K + L dimensions. The result is a
-    local optimum. The bound ignores groups and bands, so for them the gap includes the price of the architecture.
+    It climbs in the span of the channels, which has at most K + L dimensions, with L-BFGS, or with Newton steps for
+    groups and without reciprocity. The result is a local optimum. The bound ignores groups and bands, so for them the
+    gap includes the price of the architecture.
 
     Args:
         channels: The links.
@@ -37,8 +40,13 @@ def solve(
                 "bandwidth cannot be combined with reciprocal=False: it constrains a symmetric susceptance matrix"
             )
     unit, scale = channels.normalized()
-    bound = upper_bound(unit, reciprocal)
-    theta, gains, reason = best_groups(unit, size, reciprocal, bound)
+    if reciprocal and size == channels.elements:
+        reduction = Reduction(unit, size)
+        factor, gains, reason, bound = best_connected(unit, reduction.users[0], reduction.station[0])
+        theta = reduction.theta(factor @ factor.T)
+    else:
+        bound = upper_bound(unit, reciprocal)
+        theta, gains, reason = best_groups(unit, size, reciprocal, bound)
     susceptance = None
     if bandwidth is not None:
         matrix, gains, reason = best_band(unit, theta, size, bandwidth, bound)

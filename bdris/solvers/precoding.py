@@ -22,7 +22,7 @@ def precoding_matrix(
     from three starts: that one, the matched filter, and RZF for a greedy selection of the users.
     The arguments are those of :func:`sum_rate`.
     """
-    return np.sqrt(checks.number("power", power, above=True)) * _design(_link(channels, theta, power, noise), precoder)
+    return np.sqrt(checks.number("power", power, above=True)) * design(_link(channels, theta, power, noise), precoder)
 
 
 def sum_rate(
@@ -39,7 +39,7 @@ def sum_rate(
     """
     link = _link(channels, theta, power, noise)
     if isinstance(precoder, str):
-        return rate(link @ _design(link, precoder))
+        return rate(link @ design(link, precoder))
     matrix = checks.finite_array("precoder", precoder)
     if matrix.shape != link.T.shape:
         raise ValueError(f"precoder must be of shape (L, K) = {link.T.shape}, got shape {matrix.shape}")
@@ -57,7 +57,7 @@ def signal_and_disturbance(received: Array) -> tuple[Array, Array]:
     """Split each user's power. ``received[k, i]`` is the amplitude of stream i at user k."""
     powers = np.abs(received) ** 2
     signal = powers.diagonal().copy()
-    np.fill_diagonal(powers, 0.0)
+    powers.flat[:: len(powers) + 1] = 0.0
     return signal, 1 + powers.sum(axis=1)
 
 
@@ -84,7 +84,7 @@ def _link(channels: Channels, theta: ArrayLike, power: float, noise: float) -> A
     return amplitude(power, noise) * channels.overall(checks.square_matrix("theta", theta, channels.elements))
 
 
-def _design(link: Array, precoder: str) -> Array:
+def design(link: Array, precoder: str) -> Array:
     served = np.ones(len(link), dtype=bool)
     if checks.choice("precoder", precoder, PRECODERS) == "rzf":
         return _rzf(link, served)

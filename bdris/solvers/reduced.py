@@ -1,77 +1,63 @@
-"""The best fully or group-connected surface, found in the few dimensions that the channels can see."""
+"""The few dimensions of a surface that the channels can see: at most K + L in each group."""
 
 import numpy as np
+from scipy.linalg import lapack
 
 from bdris.model import limits
 from bdris.model.channels import Channels
 from bdris.model.checks import Array
-from bdris.model.gain import squared_norm
-from bdris.model.projection import nearest_unitary, takagi
-from bdris.solvers.newton import adjoint, ascend, half_turn, overall_channel
-
-NUDGE = 0.03
-ROUNDING = 1e-13
 
 
-def best_groups(channels: Channels, size: int, reciprocal: bool, bound: float) -> tuple[Array, list[float], str]:
-    """Return Θ with groups of ``size`` elements, the gain after each step, and why the ascent stopped."""
-    seen = np.hstack([channels.ris_ue, channels.bs_ris.conj()]).reshape(channels.elements // size, size, -1)
-    rank = min(seen.shape[1:])
-    limits.require_dense("solve, counting min(N, K + L) of them", rank)
-    # A real basis first, because outside it Θ can simply be the identity. That keeps the cost at O(N²).
-    real_basis = np.linalg.qr(np.concatenate([seen.real, seen.imag], axis=-1))[0]
-    basis, triangle = np.linalg.qr(real_basis.mT @ seen, mode="complete")
-    users, station = adjoint(triangle[:, :rank, : channels.users]), triangle[:, :rank, channels.users :].conj()
+class Reduction:
+    """HᴴΘΥ = Σ users · block · station, with one small block for each group of ``size`` elements.
 
-    direct = channels.without_surface
-    u, v, gain = _best_start(channels, users, station, reciprocal)
-    blocks, gains, reason = u @ v, [gain], "reached the bound"
-    if gain < bound * (1 - ROUNDING):
-        turn = _nudge(u, v)
-        climbed, climb, reason = ascend(direct, users, station, u @ turn, turn @ v, reciprocal)
-        if climb[-1] > gain * (1 + ROUNDING):
-            blocks, gains = climbed, climb
+    ``users`` has the shape (groups, K, r), and ``station`` (groups, r, L).
+    """
 
-    turned = basis.copy()
-    turned[..., :rank] = basis[..., :rank] @ blocks
-    return _assemble(real_basis, turned @ basis.mT - np.eye(basis.shape[-1])), gains, reason
+    def __init__(self, channels: Channels, size: int) -> None:
+        seen = np.concatenate([channels.ris_ue, channels.bs_ris.conj()], axis=1)
+        seen = seen.reshape(channels.elements // size, size, -1)
+        self.rank = rank = min(seen.shape[1:])
+        limits.require_dense("this method, counting min(N, K + L) of them", rank)
+        # A real basis first, because outside it Θ can simply be the identity. That keeps the cost at O(N²).
+        self._real_basis = _basis(np.concatenate([seen.real, seen.imag], axis=-1), complete=False)
+        seen = (self._real_basis.mT @ seen.view(float)).view(complex)
+        self._basis = _basis(seen, complete=True)
+        triangle = self._basis[..., :rank].conj().mT @ seen
+        self.users = np.ascontiguousarray(triangle[..., : channels.users].conj().mT)
+        self.station = np.ascontiguousarray(triangle[..., channels.users :].conj())
 
+    def blocks(self, theta: Array) -> Array:
+        """Return the part of Θ that the channels see. It is unitary if Θ came from :meth:`theta`."""
+        count, size, _ = self._real_basis.shape
+        groups = theta.reshape(count, size, count, size)[np.arange(count), :, np.arange(count)]
+        basis = (self._real_basis @ self._basis[..., : self.rank]).conj()
+        return basis.mT @ groups @ basis
 
-def _best_start(channels: Channels, users: Array, station: Array, reciprocal: bool) -> tuple[Array, Array, float]:
-    """Choose between the baseline and the matrix that aligns the singular vectors of H and Υ."""
-    direct = channels.without_surface
-    user_modes, user_values, _ = np.linalg.svd(channels.ris_ue.conj().T, full_matrices=False)
-    _, station_values, station_modes = np.linalg.svd(channels.bs_ris, full_matrices=False)
-    modes = min(len(user_values), len(station_values))
-    targets = [user_modes[:, :modes] @ station_modes[:modes], *([] if channels.obstructed else [direct])]
-    starts = []
-    for target in targets:
-        gradient = adjoint(users) @ target @ adjoint(station)
-        if reciprocal:
-            u = np.array([takagi(block + block.T)[0] for block in gradient])
-            v = u.mT
-        else:
-            u = np.array([nearest_unitary(block) for block in gradient])
-            v = np.broadcast_to(np.eye(u.shape[-1]), u.shape)
-        starts.append((u, v, squared_norm(overall_channel(direct, users @ u, v @ station))))
-    return max(starts, key=lambda start: start[2])
+    def theta(self, blocks: Array) -> Array:
+        """Return the whole Θ, which is I + E D Eᵀ in each group, with E the real basis."""
+        turned = self._basis.copy()
+        turned[..., : self.rank] = self._basis[..., : self.rank] @ blocks
+        departures = turned @ self._basis.mT - np.eye(self._basis.shape[-1])
+        count, size, _ = self._real_basis.shape
+        theta = np.zeros((count * size, count * size), dtype=complex)
+        for group, (basis, departure) in enumerate(zip(self._real_basis, departures, strict=True)):
+            block = slice(group * size, (group + 1) * size)
+            # Seen as reals, the product with a real basis takes half the work.
+            np.matmul(basis, (departure @ basis.T).view(float), out=theta[block, block].view(float))
+        theta.flat[:: len(theta) + 1] += 1
+        return theta
 
 
-def _nudge(u: Array, v: Array) -> Array:
-    """A small fixed turn. With real channels the start is a saddle point, which Newton steps would never leave."""
-    # Fixed as a change of UV, and not of the factors, whose columns get their signs from rounding.
-    direction = np.exp(1j * np.arange(u.size) ** 2.0).reshape(u.shape)
-    step = (adjoint(u) @ direction @ adjoint(v)).real
-    return half_turn(NUDGE / np.sqrt(u.shape[-1]) * (step + step.mT))
-
-
-def _assemble(real_basis: Array, departures: Array) -> Array:
-    """Return I + E D Eᵀ for each group, as one block-diagonal matrix."""
-    count, size, _ = real_basis.shape
-    theta = np.zeros((count * size, count * size), dtype=complex)
-    for group, (basis, departure) in enumerate(zip(real_basis, departures, strict=True)):
-        block = slice(group * size, (group + 1) * size)
-        # Seen as reals, the product with a real basis takes half the work.
-        np.matmul(basis, (departure @ basis.T).view(float), out=theta[block, block].view(float))
-    theta.flat[:: len(theta) + 1] += 1
-    return theta
+def _basis(blocks: Array, complete: bool) -> Array:
+    """Return Q of the QR decomposition of each block, or the identity for a lone block that cannot shrink."""
+    count, rows, columns = blocks.shape
+    if count == 1 and rows <= columns:
+        return np.eye(rows, dtype=blocks.dtype)[None]
+    if count > 1 or rows * columns > 4096:
+        return np.asarray(np.linalg.qr(blocks, mode="complete" if complete else "reduced")[0])
+    # For one small matrix, NumPy's wrapper takes several times as long as LAPACK itself.
+    decompose, form = (lapack.zgeqrf, lapack.zungqr) if complete else (lapack.dgeqrf, lapack.dorgqr)
+    reflectors = np.zeros((rows, rows if complete else columns), dtype=blocks.dtype, order="F")
+    reflectors[:, :columns], scales, *_ = decompose(blocks[0])
+    return np.asarray(form(reflectors, scales)[0])[None]
