@@ -6,9 +6,7 @@ from conftest import peers
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bdris
-from bdris.model.gain import squared_norm
-from bdris.model.scenario import complex_normal
-from bdris.solvers import newton
+from bdris.model.projection import project_groups
 from bdris.solvers.manifold import gain_problem
 
 
@@ -53,21 +51,13 @@ def test_pymanopt_gradient_matches_finite_differences(obstructed):
         assert slope == pytest.approx((ahead - behind) / 2e-5, rel=1e-6)
 
 
-@pytest.mark.parametrize("reciprocal", [True, False])
-def test_newton_model_matches_finite_differences(reciprocal):
-    rng = np.random.default_rng(0)
-    direct, left, right, step = (complex_normal(rng, shape) for shape in [(3, 2), (2, 3, 4), (2, 4, 2), (2, 4, 4)])
-    step = (step + step.mT).real if reciprocal else step + newton.adjoint(step)
-    model = newton.LocalModel(newton.overall_channel(direct, left, right), left, right, reciprocal)
-    behind, here, ahead = (
-        squared_norm(newton.overall_channel(direct, left @ newton.half_turn(2 * length * step), right))
-        for length in (-1e-4, 0, 1e-4)
-    )
-    assert np.vdot(model.gradient, step).real == pytest.approx((ahead - behind) / 2e-4, rel=1e-5)
-    assert np.vdot(step, model.curvature(step)).real == pytest.approx((2 * here - ahead - behind) / 1e-8, rel=1e-5)
-    taken = model.step(300)
-    residual = model.curvature(taken) + 300 * taken - model.gradient
-    assert np.linalg.norm(residual) <= (1e-12 if reciprocal else 1e-2) * np.linalg.norm(model.gradient)
+@pytest.mark.parametrize("group_size", [1, 3, 6])
+@pytest.mark.parametrize("obstructed", [False, True])
+def test_solve_ends_where_projecting_the_gradient_gains_nothing(group_size, obstructed):
+    channels = bdris.Scenario(6, 2, 3, obstructed, geometry=None).draw(0)
+    solution = bdris.solve(channels, group_size=group_size)
+    gradient = channels.ris_ue @ channels.overall(solution.theta) @ channels.bs_ris.conj().T
+    assert bdris.channel_gain(channels, project_groups(gradient, group_size)) == pytest.approx(solution.gain, rel=1e-8)
 
 
 @pytest.mark.parametrize(("channels", "expected"), peers("manifold_best"))

@@ -19,9 +19,9 @@ def solve(
 ) -> Solution:
     """Return the best gain that we can find, fast and deterministically, with its ``bound`` and ``gap``.
 
-    It climbs in the span of the channels, which has at most K + L dimensions, with L-BFGS, or with Newton steps for
-    groups and without reciprocity. The result is a local optimum. The bound ignores groups and bands, so for them the
-    gap includes the price of the architecture.
+    It climbs in the span of the channels, which has at most K + L dimensions, with L-BFGS, or with projected gradients
+    for groups and without reciprocity. The result is a local optimum. The bound ignores groups and bands, so for them
+    the gap includes the price of the architecture.
 
     Args:
         channels: The links.

@@ -1,4 +1,4 @@
-"""The best group-connected or non-reciprocal surface, by Newton steps."""
+"""The best group-connected or non-reciprocal surface, by projected gradients with momentum."""
 
 import numpy as np
 
@@ -6,50 +6,65 @@ from bdris.model.channels import Channels
 from bdris.model.checks import Array
 from bdris.model.gain import squared_norm
 from bdris.model.projection import nearest_unitary, takagi
-from bdris.solvers.newton import adjoint, ascend, half_turn, overall_channel
+from bdris.solvers.connected import ROUNDING
 from bdris.solvers.reduced import Reduction
 
+MAX_ITERATIONS = 5000
+TOLERANCE = 1e-11
 NUDGE = 0.03
-ROUNDING = 1e-13
+INERTIA = 1e-3  # keeps Θ as it is in the directions where the gradient has no say
 
 
 def best_groups(channels: Channels, size: int, reciprocal: bool, bound: float) -> tuple[Array, list[float], str]:
-    """Return Θ with groups of ``size`` elements, the gain after each step, and why the ascent stopped."""
-    reduction = Reduction(channels, size)
-    direct, users, station = channels.without_surface, reduction.users, reduction.station
-    u, v, gain = _best_start(channels, users, station, reciprocal)
-    blocks, gains, reason = u @ v, [gain], "reached the bound"
-    if gain < bound * (1 - ROUNDING):
-        turn = nudge(u, v)
-        climbed, climb, reason = ascend(direct, users, station, u @ turn, turn @ v, reciprocal)
-        if climb[-1] > gain * (1 + ROUNDING):
-            blocks, gains = climbed, climb
-    return reduction.theta(blocks), gains, reason
+    """Return Θ with groups of ``size`` elements, the gain after each step, and why the ascent stopped.
 
-
-def _best_start(channels: Channels, users: Array, station: Array, reciprocal: bool) -> tuple[Array, Array, float]:
-    """Choose between the baseline and the matrix that aligns the singular vectors of H and Υ."""
-    direct = channels.without_surface
-    user_modes, user_values, _ = np.linalg.svd(channels.ris_ue.conj().T, full_matrices=False)
-    _, station_values, station_modes = np.linalg.svd(channels.bs_ris, full_matrices=False)
-    modes = min(len(user_values), len(station_values))
-    targets = [user_modes[:, :modes] @ station_modes[:modes], *([] if channels.obstructed else [direct])]
-    starts = []
-    for target in targets:
-        gradient = adjoint(users) @ target @ adjoint(station)
-        if reciprocal:
-            u = np.array([takagi(block + block.T)[0] for block in gradient])
-            v = u.mT
+    The gain is convex in Θ, so the projection of its gradient is never worse than Θ itself.
+    """
+    reduction, direct = Reduction(channels, size), channels.without_surface
+    u, v, first = _best_start(channels, reduction, reciprocal)
+    if first >= bound * (1 - ROUNDING):
+        return reduction.theta(u @ v), [first], "reached the bound"
+    turn = nudge(u, v)
+    blocks, streak, gains = u @ turn @ turn @ v, 0, [first]
+    overall = previous = direct + reduction.reflected(blocks)
+    # Only this much of the gain depends on Θ. A strong direct link must not end the ascent early.
+    reach, reason = np.sqrt(first * squared_norm(overall - direct)), "max iterations"
+    for _ in range(MAX_ITERATIONS):
+        pull = reduction.gradient(overall + streak / (streak + 3) * (overall - previous))
+        pull += (INERTIA * np.abs(pull).max(axis=(1, 2), keepdims=True) + 1e-100) * blocks
+        left, _, right = np.linalg.svd(pull + pull.mT if reciprocal else pull)
+        trial = direct + reduction.reflected(left @ right)
+        if np.vdot(trial + overall, trial - overall).real > TOLERANCE * reach:
+            blocks, previous, overall, streak = left @ right, overall, trial, streak + 1
+            gains.append(squared_norm(overall))
+        elif streak:
+            streak = 0
         else:
-            u = np.array([nearest_unitary(block) for block in gradient])
-            v = np.broadcast_to(np.eye(u.shape[-1]), u.shape)
-        starts.append((u, v, squared_norm(overall_channel(direct, users @ u, v @ station))))
+            reason = "converged"
+            break
+    if gains[-1] > first * (1 + ROUNDING):
+        return reduction.theta(blocks), gains[1:], reason
+    return reduction.theta(u @ v), [first], reason
+
+
+def _best_start(channels: Channels, reduction: Reduction, reciprocal: bool) -> tuple[Array, Array, float]:
+    """Return the blocks UV, and the gain, of the baseline or of the Θ that aligns the singular vectors of H and Υ."""
+    direct, modes = channels.without_surface, min(channels.elements, channels.users, channels.antennas)
+    user_modes = np.linalg.svd(channels.ris_ue.conj().T, full_matrices=False)[0]
+    station_modes = np.linalg.svd(channels.bs_ris, full_matrices=False)[2]
+    starts = []
+    for target in [user_modes[:, :modes] @ station_modes[:modes], *([] if channels.obstructed else [direct])]:
+        gradient = reduction.gradient(target)
+        u = np.array([takagi(block + block.T)[0] if reciprocal else nearest_unitary(block) for block in gradient])
+        v = u.mT if reciprocal else np.broadcast_to(np.eye(reduction.rank), u.shape)
+        starts.append((u, v, squared_norm(direct + reduction.reflected(u @ v))))
     return max(starts, key=lambda start: start[2])
 
 
 def nudge(u: Array, v: Array) -> Array:
-    """A small fixed turn. With real channels the start is a saddle point, which an ascent would never leave."""
+    """Half of a small fixed turn. With real channels the start is a saddle point, which an ascent would never leave."""
     # Fixed as a change of UV, and not of the factors, whose columns get their signs from rounding.
     direction = np.exp(1j * np.arange(u.size) ** 2.0).reshape(u.shape)
-    step = (adjoint(u) @ direction @ adjoint(v)).real
-    return half_turn(NUDGE / np.sqrt(u.shape[-1]) * (step + step.mT))
+    step = (u.conj().mT @ direction @ v.conj().mT).real
+    angles, vectors = np.linalg.eigh(NUDGE / np.sqrt(u.shape[-1]) * (step + step.mT))
+    return (vectors * np.exp(0.5j * angles)[..., None, :]) @ vectors.mT

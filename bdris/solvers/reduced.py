@@ -27,6 +27,13 @@ class Reduction:
         self.users = np.ascontiguousarray(triangle[..., : channels.users].conj().mT)
         self.station = np.ascontiguousarray(triangle[..., channels.users :].conj())
 
+    def reflected(self, blocks: Array) -> Array:
+        return (self.users @ blocks @ self.station).sum(axis=0)
+
+    def gradient(self, target: Array) -> Array:
+        """Return the gradient of Re⟨target, reflected⟩ in the blocks."""
+        return (self.station @ target.conj().T @ self.users).conj().mT
+
     def blocks(self, theta: Array) -> Array:
         """Return the part of Θ that the channels see. It is unitary if Θ came from :meth:`theta`."""
         count, size, _ = self._real_basis.shape
