@@ -1,6 +1,6 @@
 """Configure beyond-diagonal reconfigurable intelligent surfaces: the tree search of de Souza and Mendes, and more."""
 
-from bdris.files.load import ChannelFile, load_channels
+from bdris.files.load import ChannelFile, ChannelFileWarning, load_channels
 from bdris.model.channels import Channels
 from bdris.model.circuit import component_count, susceptance
 from bdris.model.gain import channel_gain, siso_bound, siso_diagonal_bound, upper_bound
@@ -23,6 +23,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "ChannelFile",
+    "ChannelFileWarning",
     "Channels",
     "Geometry",
     "Level",

@@ -4,8 +4,10 @@ import argparse
 import inspect
 import io
 import math
+import re
 import sys
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -13,21 +15,16 @@ from typing import Any, NoReturn
 
 import bdris
 from bdris import book
-from bdris.files.axes import AXES
-from bdris.files.conventions import CONVENTIONS, LINKS
+from bdris.files.conventions import AXES, CONVENTIONS, LINKS
+from bdris.files.load import USERS
 from bdris.files.save import check_destination, in_ascii, save_solutions
 from bdris.model.solution import gap_to_bound
 
-METHODS: dict[str, Callable[..., bdris.Solution]] = {
-    "solve": bdris.solve,
-    "tree_search": bdris.tree_search,
-    "siso_tree_search": bdris.siso_tree_search,
-    "low_complexity": bdris.low_complexity,
-    "phase_optimization": bdris.phase_optimization,
-    "pymanopt_benchmark": bdris.pymanopt_benchmark,
-}
-METHOD_OPTIONS = {
-    "bits": (int, "resolution of the tree search's phases (4)"),
+_NAMES = "solve tree_search siso_tree_search circuit_search low_complexity phase_optimization pymanopt_benchmark"
+METHODS: dict[str, Callable[..., bdris.Solution]] = {name: getattr(bdris, name) for name in _NAMES.split()}
+METHOD_OPTIONS: dict[str, tuple[Callable[[str], Any], str]] = {
+    "bits": (int, "resolution of the tree search's phases (4), or of the circuit search's components (2)"),
+    "values": (lambda text: [float(word) for word in re.findall(r"[^][,;\s]+", text)], "your components, in siemens"),
     "epsilon": (float, "score above which it accepts a candidate (0.1)"),
     "rho": (float, "change below which a level counts as stalled (0: no branch pruning)"),
     "delay": (int, "stalled levels after which it stops (100)"),
@@ -48,7 +45,9 @@ def _parser() -> argparse.ArgumentParser:
 
     solve = commands.add_parser("solve", help="configure a surface for the channels in a file")
     solve.set_defaults(run=_solve)
-    solve.add_argument("file", type=Path, metavar="FILE", help="a .mat or .npz file of channels")
+    solve.add_argument("file", type=Path, nargs="+", metavar="FILE", help=".mat, HDF5, .npz or .npy files of channels")
+    solve.add_argument("--channel", metavar="FORMULA", help='the line that forms the channel: "Hd + Hr*Theta*G"')
+    solve.add_argument("--users", type=str.lower, choices=USERS, default="rows", help="of the formula's result (rows)")
     solve.add_argument("-o", "--output", type=Path, metavar="OUT", help="save Theta to this .mat or .npz file")
     solve.add_argument(
         "--method",
@@ -63,7 +62,7 @@ def _parser() -> argparse.ArgumentParser:
         method.add_argument(f"--{name.replace('_', '-')}", type=kind, help=text)
     method.add_argument("--reciprocal", action=argparse.BooleanOptionalAction, help="keep Theta symmetric (yes)")
     method.add_argument("--seed", type=int, default=0, help="for methods with a random start (0)")
-    reading = solve.add_argument_group("how to read a file that is ambiguous")
+    reading = solve.add_argument_group("how to read a file with no formula")
     reading.add_argument("--convention", type=str.lower, choices=CONVENTIONS)
     for link in LINKS:
         reading.add_argument(f"--{link.replace('_', '-')}", metavar="NAME", help="the variable that holds this link")
@@ -86,11 +85,14 @@ def _method_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def _solve(arguments: argparse.Namespace) -> None:
     method, options = METHODS[arguments.method], _method_options(arguments)
-    reading = {name: vars(arguments)[name] for name in ("convention", *LINKS, "realization_axis", "vectors")}
-    realizations = bdris.load_channels(arguments.file, **reading)
+    reading = ("channel", "users", "convention", *LINKS, "realization_axis", "vectors")
+    with warnings.catch_warnings(record=True, action="always") as doubts:
+        realizations = bdris.load_channels(arguments.file, **{name: vars(arguments)[name] for name in reading})
+    for doubt in doubts:
+        print(f"bdris: warning: {doubt.message}", file=sys.stderr)
     output = arguments.output and arguments.output.expanduser()
     if output:
-        check_destination(output, arguments.file.expanduser(), realizations)
+        check_destination(output, [file.expanduser() for file in arguments.file], realizations)
     with suppress(ValueError):  # a first call keeps compiling out of the times; the real one reports any error
         method(bdris.Scenario(4, 1, 1, realizations[0].obstructed).draw(0))
     solutions = []
@@ -99,7 +101,7 @@ def _solve(arguments: argparse.Namespace) -> None:
         solution = method(channels, **options)
         seconds = time.perf_counter() - start
         if number == 1:
-            print(f"{arguments.file}: {in_ascii(realizations.description)}")
+            print(f"{', '.join(map(str, arguments.file))}: {in_ascii(realizations.description)}")
             print(f"{'realization':>11}  {'gain':>17}  {'gain (dB)':>9}  {'gap to bound':>12}  {'time':>10}")
         gap = gap_to_bound(solution.gain, bdris.upper_bound(channels, solution.reciprocal))
         decibels = 10 * math.log10(solution.gain) if solution.gain else -math.inf

@@ -1,137 +1,115 @@
-"""How authors name and orient the three links, and which variables of a file those are."""
+"""The usual names of the three links, and the formula that a file's names and shapes imply."""
 
+import math
 import re
-from collections.abc import Collection
-from dataclasses import dataclass
-from itertools import chain
+from collections.abc import Collection, Mapping
+from itertools import product
+from typing import Any, NamedTuple
 
-from bdris.model import checks
+from bdris.files.workspace import identifier
 
 LINKS = ("direct", "ris_ue", "bs_ris")
-HOW_TO_NAME = "name them with direct=, ris_ue= and bs_ris= (--direct, --ris-ue and --bs-ris)"
-
-
-@dataclass(frozen=True)
-class Convention:
-    """The usual names of the three links, and whether each is stored as the adjoint of ours. Θ is the same in all."""
-
-    names: tuple[str, str, str]
-    adjoint: tuple[bool, bool, bool]
-
-    def formula(self, variables: dict[str, str]) -> str:
-        marks = ("ᴴ" * (not self.adjoint[0]), "ᴴ" * (not self.adjoint[1]), "ᴴ" * self.adjoint[2])
-        terms = {link: variables[link] + mark for link, mark in zip(LINKS, marks, strict=True) if link in variables}
-        return (f"{terms['direct']} + " if "direct" in terms else "") + f"{terms['ris_ue']}·Θ·{terms['bs_ris']}"
-
-
+AXES = ("first", "last")
 CONVENTIONS = {
-    "paper": Convention(("G", "H", "Upsilon"), (False, False, False)),
-    "fang": Convention(("G", "H", "E"), (False, False, False)),
-    "santamaria": Convention(("Hd", "F", "G"), (True, True, True)),
-    "nerini": Convention(("HRT", "HRI", "HIT"), (True, True, False)),
-    "bdris": Convention(LINKS, (False, False, False)),
+    "paper": "G' + H'*Theta*Upsilon",
+    "fang": "G' + H'*Theta*E",
+    "santamaria": "Hd + F*Theta*G'",
+    "nerini": "HRT + HRI*Theta*HIT",
+    "bdris": "direct' + ris_ue'*Theta*bs_ris",
 }
 
 
+class Reading(NamedTuple):
+    convention: str
+    variables: dict[str, str]  # by link
+
+    def unused_beside(self, available: Collection[str]) -> list[str]:
+        """Return the other variables, at the top of the file or in the same struct."""
+        scopes = "", scope(self.variables["ris_ue"])
+        return [name for name in available if name not in self.variables.values() and scope(name) in scopes]
+
+
+def terms(convention: str) -> dict[str, str]:
+    """Return each link's term in a convention's formula, such as ``H'``."""
+    return dict(zip(LINKS, re.split(r" \+ |\*Theta\*", CONVENTIONS[convention]), strict=True))
+
+
+def primes(convention: str) -> dict[str, str]:
+    return {link: "'" * term.endswith("'") for link, term in terms(convention).items()}
+
+
+def needed_shapes(reading: Reading) -> str:
+    axes, turned = dict(zip(LINKS, ("KL", "KN", "NL"), strict=True)), primes(reading.convention)
+    return ", ".join(
+        f"{name} {'×'.join(axes[link][:: -1 if turned[link] else 1])}" for link, name in reading.variables.items()
+    )
+
+
 def plain(name: str) -> str:
-    """The last part of a name, without case and underscores."""
-    return re.split(r"[./]", name)[-1].strip().replace("_", "").casefold()
+    """The last part of a name, without case, underscores and primes."""
+    return identifier(re.split(r"[./]", name)[-1].strip("'")).replace("_", "").casefold()
 
 
-def choose_variables(
-    available: Collection[str], convention: str | None, named: dict[str, str]
-) -> tuple[str, dict[str, str]]:
-    """Return the convention and the variable for each link. A link that the caller ``named`` as "" is absent."""
-    if convention is not None:
-        convention = checks.choice("convention", str(convention).strip().lower(), CONVENTIONS)
-    given = {link: _find_named(available, link, name) for link, name in named.items() if name}
-    surface = {link: name for link, name in given.items() if link != "direct"}
-    scopes = {_scope(name) for name in surface.values() or available}
-    readings = [
-        (title, scope, found)
-        for title in ([convention] if convention else _conventions_for(surface))
-        for scope in sorted(scopes)
-        if (found := _match(available, CONVENTIONS[title], scope, given, named))
-    ]
-    distinct: dict[object, tuple[str, str, dict[str, list[str]]]] = {}
-    for title, scope, found in readings:  # conventions that read the same variables alike are one reading
-        distinct.setdefault((CONVENTIONS[title].adjoint, str(found)), (title, scope, found))
-    if not distinct:
-        expected = "; ".join(
-            ", ".join(CONVENTIONS[title].names) for title in ([convention] if convention else CONVENTIONS)
-        )
-        raise ValueError(
-            f"no channels among its variables ({listing(available)}). Use the names {expected}, or {HOW_TO_NAME}"
-        )
-    if len(distinct) > 1:
-        options = " or ".join(
-            f"{title!r} ({', '.join(chain(*found.values()))})" for title, _, found in distinct.values()
-        )
-        raise ValueError(
-            f"its variables can be read as {options}. Choose with convention= (--convention), or {HOW_TO_NAME}"
-        )
-
-    [(title, scope, found)] = distinct.values()
-    for link, names in found.items():
-        if len(names) > 1:
-            raise ValueError(f"{' and '.join(names)} could each be the link {link}. To choose, {HOW_TO_NAME}")
-    variables = {link: names[0] for link, names in found.items()}
-    if "direct" not in variables and "direct" not in named:
-        _refuse_stray_direct_link(available, variables, scope, title)
-    return title, variables
-
-
-def _scope(name: str) -> str:
+def scope(name: str) -> str:
     return name.rpartition(".")[0]
 
 
-def listing(names: Collection[str]) -> str:
-    return ", ".join(list(names)[:20]) + (", …" if len(names) > 20 else "") or "none"
-
-
-def _find_named(available: Collection[str], link: str, name: str) -> str:
+def find_named(available: Collection[str], link: str, name: str) -> str:
     if name in available:
         return name
     matches = [
-        each for each in available if plain(each) == plain(name) and plain(_scope(name)) in ("", plain(_scope(each)))
+        each for each in available if plain(each) == plain(name) and plain(scope(name)) in ("", plain(scope(each)))
     ]
     if len(matches) != 1:
-        raise ValueError(f"{link}={name!r} must match one variable, but matches {len(matches)} of {listing(available)}")
+        raise ValueError(f"{link}={name!r} must match one variable, but matches {len(matches)}")
     return matches[0]
 
 
-def _conventions_for(given: dict[str, str]) -> list[str]:
-    """The conventions that use the names given. Names that none uses say nothing of the orientation."""
-    fitting = [
-        title
-        for title, convention in CONVENTIONS.items()
-        if all(
-            plain(given.get(link, usual)) == plain(usual) for link, usual in zip(LINKS, convention.names, strict=True)
-        )
-    ]
-    return fitting or list(CONVENTIONS)
+def readings(available: Collection[str], convention: str | None, named: Mapping[str, str]) -> list[Reading]:
+    """Return each way in which a convention finds its links. A link that is ``named`` as "" is absent."""
+    given = {link: name and find_named(available, link, name) for link, name in named.items()}
+    surface = {link: name for link, name in given.items() if name and link != "direct"}
+    # Names that no convention uses say nothing of the orientation.
+    titles = [each for each in CONVENTIONS if all(plain(terms(each)[link]) == plain(surface[link]) for link in surface)]
+    structs = sorted({scope(name) for name in surface.values() or available})
+    found: dict[object, Reading] = {}
+    for title, struct in product([convention] if convention else titles or CONVENTIONS, structs):
+        others = [name for name in available if scope(name) == struct and name not in given.values()]
+        options = []
+        for link, usual in terms(title).items():
+            matches = [name for name in others if plain(name) == plain(usual)]
+            options.append([given[link]] if link in given else matches or [""])
+        for names in product(*options):
+            variables = {link: name for link, name in zip(LINKS, names, strict=True) if name}
+            if all(names[1:]):  # conventions that read the same variables alike are one reading
+                found.setdefault((names, *primes(title).values()), Reading(title, variables))
+    return list(found.values())
 
 
-def _match(
-    available: Collection[str], convention: Convention, scope: str, given: dict[str, str], named: dict[str, str]
-) -> dict[str, list[str]] | None:
-    found = {}
-    for link, usual in zip(LINKS, convention.names, strict=True):
-        others = [name for name in available if _scope(name) == scope and name not in given.values()]
-        names = [given[link]] if link in given else [name for name in others if plain(name) == plain(usual)]
-        if names and (link in given or link not in named):
-            found[link] = names
-    return found if {"ris_ue", "bs_ris"} <= found.keys() else None
+def spellings(reading: Reading, shapes: dict[str, Any], axis: str | None, loosely: bool) -> list[str]:
+    """Write a convention's formula for its variables, with their realizations on ``axis``.
 
-
-def _refuse_stray_direct_link(available: Collection[str], variables: dict[str, str], scope: str, title: str) -> None:
-    """A direct link under another author's name must not silently turn into an obstructed one."""
-    usual = {plain(convention.names[0]) for convention in CONVENTIONS.values()}
-    for name in available:
-        if plain(name) in usual and _scope(name) in (scope, "") and name not in variables.values():
-            formula = CONVENTIONS[title].formula(variables | {"direct": name})
-            raise ValueError(
-                f"{name} may be a direct link, but convention {title!r} does not use it. "
-                f"Choose direct={name!r} (--direct {name}) for {formula}, "
-                "or direct='' (--direct '') for none"
-            )
+    With ``loosely``, a 2-D array may be a vector that lies either way, or one vector for each realization.
+    """
+    along, index = (0, "[i]") if axis == "first" else (-1, "(:,:,i)")
+    counts = {shape[along] for shape in shapes.values() if len(shape) == 3}
+    if axis and not counts:
+        counts = set(max(shapes["ris_ue"], shapes["bs_ris"], key=math.prod)[along:][:1])
+    written = {}
+    for link, name in reading.variables.items():
+        shape, prime = shapes[link], primes(reading.convention)[link]
+        as_rows = bool(prime) == (link == "bs_ris")  # the elements, or the antennas of a direct link, run along a row
+        if len(shape) == 3:
+            name += index
+        elif loosely and len(shape) == 1 and link == "direct" and shape[0] in counts:
+            name += "[i]" if axis == "first" else "(i)"
+        elif loosely and len(shape) == 2 and shape[along] in counts:
+            name += ("(i,:)" if axis == "first" else "(:,i)") + ".'" * (as_rows != (axis == "first"))
+        elif loosely and len(shape) == 2 and link != "direct" and shape[as_rows] == 1 < shape[not as_rows]:
+            name += ".'"
+        written[link] = name + prime
+    through = f"{written['ris_ue']}*Theta*{written['bs_ris']}"
+    if "direct" not in written:
+        return [through]
+    may_turn = loosely and len(shapes["direct"]) == 2 and (1 in shapes["direct"] or "(" in written["direct"])
+    return [f"{written['direct']}{turn} + {through}" for turn in ["", ".'"][: 1 + may_turn]]

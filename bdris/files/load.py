@@ -1,48 +1,65 @@
 """Load a researcher's own channels."""
 
-import math
 import os
+import warnings
 from collections.abc import Iterable
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
-from scipy.sparse import issparse
 
-from bdris.files.axes import AXES, arrange
-from bdris.files.conventions import CONVENTIONS, choose_variables, listing, plain
+from bdris.files.conventions import AXES, CONVENTIONS, LINKS
+from bdris.files.formula import Evaluation
+from bdris.files.guess import Options, guess
+from bdris.files.offers import doubts, offers
 from bdris.files.readers import read_variables
+from bdris.files.syntax import parse
+from bdris.files.workspace import Workspace
 from bdris.model import checks, limits
 from bdris.model.channels import Channels
-from bdris.model.checks import Array
+
+USERS = ("rows", "columns")
+
+File: TypeAlias = str | os.PathLike[str]
+
+
+class ChannelFileWarning(UserWarning):
+    """A file was read by the names of its variables, and may hold other channels than those."""
 
 
 class ChannelFile(list[Channels]):
-    """A list of :class:`Channels`, one for each realization, that says how its file was read.
+    """A list of :class:`Channels`, one for each realization, that says how its files were read.
 
     Attributes:
-        convention: The name of the convention that was used.
-        variables: The file's variable for each link.
+        formula: The formula that was used, in a form that ``channel=`` takes.
+        transposed: Whether a Θ for these channels goes into that formula as its transpose. That matters only without
+            reciprocity, and a Θ that the command line or the notebook saves is already turned.
+        convention: The name of the convention, or None if you gave the formula.
+        variables: With a convention, the file's variable for each link.
         realization_axis: ``"first"``, ``"last"``, or None if the file holds plain matrices.
-        description: All of that, in a sentence.
+        description: The sizes and the formula, in a sentence.
     """
 
     def __init__(
         self,
         channels: Iterable[Channels],
-        convention: str,
+        convention: str | None,
         variables: dict[str, str],
         realization_axis: str | None,
         remarks: Iterable[str] = (),
+        formula: str = "",
+        transposed: bool = False,
     ) -> None:
         super().__init__(channels)
         self.convention, self.variables, self.realization_axis = convention, variables, realization_axis
-        first = self[0]
+        self.formula, self.transposed, first = formula or CONVENTIONS[str(convention)], transposed, self[0]
+        printed = self.formula.replace("*Theta*", "·Θ·") if convention else self.formula
         self.description = (
             f"{len(self)} realization{'s' * (len(self) > 1)}"
             f"{f' (on the {realization_axis} axis)' if realization_axis else ''} of N = {first.elements}, "
-            f"L = {first.antennas}, K = {first.users}, in convention {convention!r}: the channel is "
-            f"{CONVENTIONS[convention].formula(variables)}{''.join(f', {remark}' for remark in remarks)}"
+            f"L = {first.antennas}, K = {first.users}{f', in convention {convention!r}' if convention else ''}: "
+            f"the channel is {printed}{''.join(f', {remark}' for remark in remarks)}"
         )
 
     def __repr__(self) -> str:
@@ -50,8 +67,10 @@ class ChannelFile(list[Channels]):
 
 
 def load_channels(
-    path: str | os.PathLike[str],
+    path: File | Iterable[File],
+    channel: str | None = None,
     *,
+    users: str = "rows",
     convention: str | None = None,
     direct: str | None = None,
     ris_ue: str | None = None,
@@ -59,75 +78,106 @@ def load_channels(
     realization_axis: str | None = None,
     vectors: bool | None = None,
 ) -> ChannelFile:
-    """Read a ``.mat`` file (v5 to v7.3, or Octave's text format) or an ``.npz`` file.
+    """Read channels from ``.mat``, HDF5, ``.npz`` or ``.npy`` files.
 
-    The options are needed only where the file can be read in more than one way, and the error then says which.
+    With no ``channel``, the names of the variables choose the formula, if they leave no doubt. The last six options
+    steer that choice.
 
     Args:
-        path: The file.
+        path: A file, or a list of files.
+        channel: The line of your own code that forms the channel, such as ``"Hd + Hr*Theta*G"``, in MATLAB's or NumPy's
+            spelling. ``i`` runs over realizations, and ``k`` over users.
+        users: Whether the users are the ``"rows"`` or the ``"columns"`` of that formula's result.
         convention: ``"paper"``, ``"fang"``, ``"santamaria"``, ``"nerini"`` or ``"bdris"``.
         direct: The variable that holds the direct link, such as ``"ch.G"``, or ``""`` for none.
         ris_ue: The variable that holds the link from the surface to the users.
         bs_ris: The variable that holds the link from the base station to the surface.
-        realization_axis: ``"first"`` or ``"last"``.
+        realization_axis: ``"first"`` or ``"last"``, for 3-D arrays that no index decides.
         vectors: True reads a 1×n or n×1 array as a vector, whichever way it lies, and a 2-D array that has the
             realization axis as one vector for each realization. False takes every 2-D array as a matrix.
 
     Raises:
-        ValueError: If the file is damaged, ambiguous or too large. The message names the file and the cause.
+        ValueError: If a file is damaged, ambiguous or too large, or the formula does not fit it. The message names the
+            cause, and lists the variables. A smaller doubt gives a :class:`ChannelFileWarning`.
     """
-    file = Path(path).expanduser()
-    named = {"direct": direct, "ris_ue": ris_ue, "bs_ris": bs_ris}
-    if realization_axis is not None:
-        checks.choice("realization_axis", realization_axis, AXES)
-    if vectors is not None:
-        vectors = checks.flag("vectors", vectors)
-    try:
-        return _load(file, convention, {k: v for k, v in named.items() if v is not None}, realization_axis, vectors)
-    except ValueError as error:
-        raise ValueError(f"{file}: {error}") from None
+    files = [Path(each).expanduser() for each in ([path] if isinstance(path, str | os.PathLike) else path)]
+    named = {link: name for link, name in zip(LINKS, (direct, ris_ue, bs_ris), strict=True) if name is not None}
+    users = checks.choice("users", str(users).strip().lower(), USERS)
+    convention = convention and checks.choice("convention", str(convention).strip().lower(), CONVENTIONS)
+    axis = realization_axis and checks.choice("realization_axis", realization_axis, AXES)
+    vectors = None if vectors is None else checks.flag("vectors", vectors)
+    if (convention or named or vectors is not None) if channel is not None else users != "rows":
+        raise ValueError("give either channel, with users, or else convention, direct, ris_ue, bs_ris and vectors")
+    with ExitStack() as open_files:
+        workspace, label = _workspace(files, open_files), ", ".join(map(str, files))
+        try:
+            if channel is None:
+                return _by_names(workspace, Options(convention, named, axis, vectors), label)
+            return _by_formula(workspace, channel, users, axis)
+        except ValueError as error:
+            advice = _advice(offers(workspace, named)) if channel is None else ""
+            raise ValueError(f"{label}: {error}. The variables are: {workspace.listing()}{advice}") from None
 
 
-def _load(
-    path: Path, convention: str | None, named: dict[str, str], axis: str | None, vectors: bool | None
-) -> ChannelFile:
-    known = {
-        plain(name) for names in [named.values(), *(each.names for each in CONVENTIONS.values())] for name in names
-    }
-    variables = read_variables(path, lambda name: plain(name) in known)
-    convention, names = choose_variables(variables, convention, named)
-    unused = [name for name in variables if name not in names.values()] if "direct" not in names else []
-    arrays = {link: _numbers(name, variables[name]) for link, name in names.items()}
-    if "direct" in arrays and not arrays["direct"].any():
-        del arrays["direct"], names["direct"]
-    for link, array in arrays.items():
-        if array.size == 0:
-            raise ValueError(f"variable {names[link]} is empty")
-    layout = arrange(arrays, names, CONVENTIONS[convention], axis, vectors)
-    stacks = layout.links
-    limits.require_memory("holding its channels", limits.COMPLEX_BYTES * sum(stack.size for stack in stacks.values()))
-    channels = (Channels(**{link: stack[at] for link, stack in stacks.items()}) for at in range(len(stacks["ris_ue"])))
-    remarks = [f"with {names[link]} read as a vector" for link in names if link in layout.as_vectors]
-    if "direct" not in names:
-        remarks += ["with no direct link" + (f" (not used: {listing(unused)})" if unused else "")]
-    return ChannelFile(channels, convention, names, layout.realization_axis, remarks)
+def _by_names(workspace: Workspace, options: Options, label: str) -> ChannelFile:
+    reading, layout = guess(workspace, options)
+    channels = _all(evaluation := Evaluation(parse(layout.formula), workspace))
+    for name, doubt in doubts(workspace, reading, options.named, channels).items():
+        advice = _advice(offers(workspace, reading.variables, name, len(channels)))
+        warnings.warn(f"{label} was read as {layout.formula}, but {doubt}{advice}", ChannelFileWarning, stacklevel=3)
+    unused = ", ".join(reading.unused_beside(workspace.flattened)[:20])
+    remarks = ["with no direct link" + (unused and f" (not used: {unused})")] * ("direct" not in reading.variables)
+    return ChannelFile(channels, *reading, evaluation.realization_axis, remarks, layout.formula)
 
 
-def _numbers(name: str, value: Any) -> Array:
-    if issparse(value):
-        limits.require_memory(f"variable {name}", limits.COMPLEX_BYTES * math.prod(value.shape), limits.MAX_FILE_BYTES)
-        value = value.toarray()
-    if not isinstance(value, np.ndarray | np.number) or value.dtype.kind not in "iufc":
-        found = value if isinstance(value, str) else "text, a cell array or another kind of object"
-        raise ValueError(
-            f"variable {name} must be a full numeric array, but is {found}. Stack realizations with cat(3, ...)"
+def _advice(formulas: list[str]) -> str:
+    quoted = " or ".join(f'"{formula}"' for formula in formulas)
+    fitting = f"These fit the shapes, but check their conjugates against your code: {quoted}. " * bool(formulas)
+    return f". {fitting}Give the formula as channel= (--channel)"
+
+
+def _workspace(files: list[Path], open_files: ExitStack) -> Workspace:
+    variables: dict[str, Any] = {}
+    if not files:
+        raise ValueError("path must be a file, or a list of at least one")
+    for file in {file.resolve(): file for file in files}.values():
+        try:
+            found = read_variables(open_files.enter_context(file.open("rb")), file.stem)
+        except ValueError as error:
+            raise ValueError(f"{file}: {error}") from None
+        variables |= found | dict.fromkeys(
+            found.keys() & variables.keys(), f"in {file.name} and in an earlier file too"
         )
-    array = np.asarray(value)
-    if array.ndim > 3:
-        raise ValueError(
-            f"variable {name} has {array.ndim} axes, but may have at most 3: a matrix for each realization"
-        )
-    if not (finite := np.isfinite(array)).all():
-        position = tuple(int(index) + 1 for index in np.unravel_index(finite.argmin(), array.shape))
-        raise ValueError(f"variable {name} holds NaN or Inf, first at {position}, counting from 1")
-    return array
+    return Workspace(variables)
+
+
+def _by_formula(workspace: Workspace, channel: str, users: str, axis: str | None) -> ChannelFile:
+    formula, fitting, errors = parse(channel), list[str](), []
+    for each in [axis] if axis else AXES[::-1]:
+        try:
+            next((trial := Evaluation(formula, workspace, users, each)).channels())
+            fitting += [each] if trial.stacks_seen or not fitting else []
+        except ValueError as error:
+            errors.append(error)
+    if not fitting:
+        raise errors[0]
+    if len(fitting) > 1:
+        raise ValueError("the realizations may lie on the first or the last axis. Index the arrays as A[i] or A(:,:,i)")
+    channels = _all(done := Evaluation(formula, workspace, users, fitting[0]))
+    remarks = ["with the users as its columns"] * (users == "columns")
+    return ChannelFile(channels, None, {}, done.realization_axis, remarks, formula.text, done.transposed)
+
+
+def _all(evaluation: Evaluation) -> list[Channels]:
+    found: list[Channels] = []
+    held = 0
+    for channels in evaluation.channels():
+        if found and (channels.ris_ue.shape, channels.antennas) != (found[0].ris_ue.shape, found[0].antennas):
+            raise ValueError(f"realization {len(found) + 1} has other sizes than the first")
+        for link, array in vars(channels).items():
+            if found and np.array_equal(array, getattr(found[-1], link)):  # a link that stays the same is held once
+                vars(channels)[link] = getattr(found[-1], link)
+            elif array is not None:
+                limits.require_memory("holding its channels", held := held + array.nbytes)
+        found.append(channels)
+    return found

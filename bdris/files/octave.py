@@ -3,57 +3,70 @@
 import math
 import re
 from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
+from scipy.sparse import coo_array, diags_array
 
-NUMERIC = re.compile(r"(float |u?int\d+ )?(complex )?(diagonal )?(matrix|scalar)|null_matrix")
+from bdris.files.hdf5 import objects, struct_array
+from bdris.files.workspace import Stored, reading
 
-
-def parse(text: str) -> dict[str, object]:
-    """Return the variables by name: arrays, dicts for structs, and a description for anything else."""
-    blocks = iter(re.split(r"^[ \t]*[#%] name: ", text, flags=re.MULTILINE)[1:])
-    return dict(_variable(block, blocks) for block in blocks)
+NUMERIC = re.compile(r"(float |u?int\d+ |sparse )?(complex |bool )?(diagonal )?(matrix|scalar)|null_matrix|bool")
 
 
-def _variable(block: str, following: Iterator[str]) -> tuple[str, object]:
+def parse(text: str) -> dict[str, Any]:
+    texts = re.split(r"^[ \t]*[#%] name: ", text, flags=re.MULTILINE)[1:]
+    blocks = iter(texts)
+    variables = dict(_variable(block, blocks) for block in blocks)
+    # Even a variable that is not used must be whole if it is the last, or others may be missing after it.
+    if re.search(r"type: .*(matrix|scalar)\s", texts[-1]) and "struct" not in texts[-1]:
+        name, last = _variable(texts[-1], blocks)
+        with reading(f"variable {name}"):
+            getattr(last, "read", list)()
+    return variables
+
+
+def _variable(block: str, following: Iterator[str]) -> tuple[str, Any]:
     """Read one variable. The members of a struct or a cell are the blocks that follow it."""
-    name, *lines = [line.strip() for line in block.split("\n")]
-    header = {match[1]: match[2] for line in lines if (match := re.fullmatch(r"[#%] (\w+): (.*)", line))}
-    data = " ".join(line for line in lines if not line.startswith(("#", "%")))
+    name = block.partition("\n")[0].strip()
+    header = dict(re.findall(r"^[ \t]*[#%] (\w+): (.*\S)", block, flags=re.MULTILINE))
+    data = re.sub(r"^[ \t]*[#%].*", "", block.partition("\n")[2], flags=re.MULTILINE)
     try:
-        kind = header["type"].removeprefix("global ")
+        kind, count, shape = header["type"].removeprefix("global "), int(header.get("ndims", 0)), [1, 1]
+        if count:
+            *lengths, data = (data + " .").split(maxsplit=count)
+            shape, data = [int(word) for word in lengths], data[:-1]
+        elif "rows" in header or kind.endswith("matrix"):
+            shape = [int(header["rows"]), int(header["columns"])]
         if NUMERIC.fullmatch(kind):
-            return name, _numbers(kind, header, data, finished=block.rstrip(" ").endswith(("\n", ")")))
-        if kind == "cell":
-            count = int(np.prod(_shape(header, data.split())[0]))
-        else:
-            count = int(header.get("length", 0)) if "struct" in kind or kind in ("function handle", "class") else 0
-        members = dict(_variable(next(following), following) for _ in range(count))
-    except (KeyError, StopIteration):
+            whole = block.rstrip(" ").endswith(("\n", ")"))
+            return name, Stored(
+                tuple(shape),
+                min(len(data) * 4, 16 * math.prod(shape)),
+                partial(_numbers, kind, shape, header, data, whole),
+            )
+        count = int(header.get("length", 0)) if "struct" in kind or kind in ("function handle", "class") else 0
+        members = [_variable(next(following), following) for _ in range(math.prod(shape) if kind == "cell" else count)]
+    except (KeyError, StopIteration, ValueError, RecursionError):
         raise ValueError(f"variable {name} is incomplete: the file may be truncated") from None
-    except ValueError as error:
-        raise ValueError(f"variable {name}: {error}") from None
-    return name, members if kind == "scalar struct" else f"an Octave {kind}"
+    if kind == "cell":
+        return name, objects([value for _, value in members], tuple(shape))
+    if kind == "struct" and members:
+        return name, struct_array(dict(members))
+    return name, dict(members) if kind == "scalar struct" else f"an Octave {kind}"
 
 
-def _shape(header: dict[str, str], words: list[str]) -> tuple[list[int], list[str]]:
-    if "ndims" in header:
-        count = int(header["ndims"])
-        return [int(word) for word in words[:count]], words[count:]
-    return [int(header["rows"]), int(header["columns"])], words
-
-
-def _numbers(kind: str, header: dict[str, str], data: str, finished: bool) -> np.ndarray:
-    words = re.sub(r"[(),]", " ", re.sub(r"\bNA\b", "NaN", data)).split()
-    shape, words = ([1, 1], words) if "scalar" in kind else _shape(header, words)
-    expected = (min(shape) if "diagonal" in kind else math.prod(shape)) * (2 if "complex" in kind else 1)
-    if len(words) != expected or not finished:
-        cause = f"it has {len(words)} of {expected} numbers" if len(words) != expected else "its last line is cut off"
-        raise ValueError(f"{cause}, so the file may be truncated")
-    values = np.array(words, dtype=float)
-    values = values.view(complex) if "complex" in kind else values
+def _numbers(kind: str, shape: list[int], header: dict[str, str], data: str, whole: bool) -> Any:
+    numbers = np.array(re.sub(r"[(),]", " ", re.sub(r"\bNA\b", "NaN", data)).split(), dtype=float)
+    entries = int(header["nnz"]) if "sparse" in kind else min(shape) if "diagonal" in kind else math.prod(shape)
+    width = 1 + ("complex" in kind) + 2 * ("sparse" in kind)  # a sparse entry starts with its row and its column
+    if len(numbers) != entries * width or not whole:
+        raise ValueError(f"it has {len(numbers)} of {entries * width} numbers" if whole else "its last line is cut off")
+    table = numbers.reshape(entries, width)
+    values = table[:, -2] + 1j * table[:, -1] if "complex" in kind else table[:, -1]
+    if "sparse" in kind:
+        return coo_array((values, table[:, :2].T.astype(int) - 1), shape)
     if "diagonal" in kind:
-        matrix = np.zeros(shape, dtype=values.dtype)
-        np.fill_diagonal(matrix, values)
-        return matrix
+        return diags_array(values, shape=shape)
     return values.reshape(shape, order="F" if "ndims" in header else "C")

@@ -1,19 +1,21 @@
-"""Read the variables of a MATLAB, Octave or NumPy file. The content decides the format, and nothing is unpickled."""
+"""List the variables of a MATLAB, Octave, HDF5 or NumPy file. The content decides the format. Nothing is unpickled."""
 
 import codecs
+import gzip
 import io
+import math
 import re
 import struct
-import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from functools import partial
+from typing import IO, Any
 
 import numpy as np
 
-from bdris.files import octave
+from bdris.files import hdf5, octave
+from bdris.files.workspace import Stored, identifier, reading
 from bdris.model import limits
 
 HEADER_BYTES = 128
@@ -21,34 +23,50 @@ COMPRESSED_ELEMENT = 15
 OBJECT_CLASS = 17
 
 
-def read_variables(path: Path, wanted: Callable[[str], bool]) -> dict[str, object]:
-    """Return the variables by name, with a struct's fields as ``struct.field``.
+def read_variables(file: IO[bytes], stem: str, packed: bool = False) -> dict[str, Any]:
+    """Return the variables by name. The file must stay open while they are used."""
+    from scipy.io import loadmat
 
-    A variable that is not ``wanted`` may be left unread. It then has a description in place of its value.
-    """
-    with path.open("rb") as file:
-        head = file.read(4096)
-    _require_room(path.stat().st_size)
+    head, size = file.read(4096), file.seek(0, io.SEEK_END)
+    limits.require_memory("reading the file", size, limits.MAX_FILE_BYTES)
+    file.seek(0)
+    variables: dict[str, Any]
+    if head.startswith(b"\x1f\x8b") and not packed:
+        with reading("the compressed data"):
+            unpacked = io.BytesIO()
+            with gzip.open(file) as stream:
+                while unpacked.tell() <= limits.MAX_FILE_BYTES and unpacked.write(stream.read(2**20)):
+                    pass
+        unpacked.seek(0)
+        return read_variables(unpacked, stem, packed=True)
     if head.startswith(b"PK"):
-        variables = _read_npz(path, wanted)
-    elif head[HEADER_BYTES - 4 : HEADER_BYTES] == b"\x00\x02IM":  # the version field; the text before it varies
-        variables = _read_v73(path, wanted)
-    elif head[HEADER_BYTES - 2 : HEADER_BYTES] in (b"IM", b"MI"):
-        variables = _read_v5(path, wanted, "<" if head[HEADER_BYTES - 2 :].startswith(b"IM") else ">")
+        variables = _list_npz(file)
+    elif head.startswith(b"\x93NUMPY"):
+        variables = {stem: _list_npy(partial(_rewound, file))}
+    elif any(head[at:].startswith(b"\x89HDF") for at in (0, 512, 1024, 2048)) or head[124:128] == b"\x00\x02IM":
+        variables = hdf5.list_variables(file)
+    elif head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):  # the version and the byte order; the text before them varies
+        variables = dict(_list_v5(file, size, "<" if head[126:128] == b"IM" else ">"))
     elif re.search(r"^\s*[#%] name: ", _decode(head), flags=re.MULTILINE):
-        variables = octave.parse(_decode(path.read_bytes()))
+        variables = octave.parse(_decode(file.read()))
+    elif head.startswith(b"version https://git-lfs"):
+        raise ValueError("this is a Git LFS pointer, and not the data. Fetch the file with: git lfs pull")
     elif not head or head.startswith((b"MATLAB", b"# Created by Octave")):
         raise ValueError("the file is empty or truncated: it ends before its first variable")
+    elif re.match(rb"(?s)(.\0\0\0|\0\0..).{8}\0{0,3}[\0\1]\0{0,3}.{4}[A-Za-z]", head):  # version 4 has no signature
+        with reading("this version 4 file"):
+            variables = {name: value for name, value in loadmat(file).items() if not name.startswith("__")}
     else:
         raise ValueError(
-            "this is not a .mat file (v5 to v7.3, or Octave's text format) or an .npz file. "
+            "this is not a .mat file, an HDF5 file, or NumPy's .npy or .npz. "
             "Save the variables with save('-v7', ...) or numpy.savez"
         )
-    return dict(_flatten(variables))
+    return {identifier(name): value for name, value in variables.items()}
 
 
-def _require_room(size: int) -> None:
-    limits.require_memory("reading the file", size, limits.MAX_FILE_BYTES)
+def _rewound(file: IO[bytes]) -> IO[bytes]:
+    file.seek(0)
+    return file
 
 
 def _decode(data: bytes) -> str:
@@ -56,107 +74,50 @@ def _decode(data: bytes) -> str:
     return re.sub(r"\r\n?", "\n", data.decode(encoding, errors="replace"))
 
 
-@contextmanager
-def _reading(what: str) -> Iterator[None]:
-    """The libraries raise errors of many kinds on a damaged file, and do not say where."""
+def _list_npz(file: IO[bytes]) -> dict[str, Any]:
+    with reading("the list of variables"):
+        archive = zipfile.ZipFile(file)
+    if not (names := [name for name in archive.namelist() if name.endswith(".npy")]):
+        raise ValueError("this is a zip archive, but not an .npz file: it holds no arrays")
+    return {name[:-4]: _list_npy(partial(archive.open, name)) for name in names}
+
+
+def _list_npy(start: Callable[[], IO[bytes]]) -> Stored | str:
     try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except Exception as error:
-        raise ValueError(f"{what} cannot be read, so the file may be truncated or damaged ({error})") from None
+        with reading("its header"):
+            is_first = np.lib.format.read_magic(stream := start()) == (1, 0)
+            header = np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0
+            shape, _, dtype = header(stream)
+    except ValueError as error:
+        return f"damaged: {error}"
+    if dtype.hasobject:
+        return "a pickled Python object, which is never loaded"
+    kind = "" if dtype.kind in "biufc" else "struct" if dtype.names else "text"
+    return Stored(shape, math.prod(shape) * dtype.itemsize, lambda: np.lib.format.read_array(start()), kind)
 
 
-def _read_npz(path: Path, wanted: Callable[[str], bool]) -> dict[str, object]:
-    with _reading("the list of variables"):
-        archive = zipfile.ZipFile(path)
-    with archive:
-        members = {each.filename.removesuffix(".npy"): each for each in archive.infolist()}
-        if not any(each.filename.endswith(".npy") for each in members.values()):
-            raise ValueError("this is a zip archive, but not an .npz file: it holds no arrays")
-        _require_room(sum(member.file_size for name, member in members.items() if wanted(name)))
-        variables: dict[str, object] = dict.fromkeys(members, "not read")
-        for name in filter(wanted, members):
-            with _reading(f"variable {name}"), archive.open(members[name]) as file:
-                try:
-                    variables[name] = np.lib.format.read_array(file, allow_pickle=False)
-                except ValueError as error:
-                    if "allow_pickle" not in str(error):
-                        raise
-                    variables[name] = "a pickled Python object, which is never loaded"
-    return variables
+def _list_v5(file: IO[bytes], end: int, byte_order: str) -> Iterator[tuple[str, Stored]]:
+    """SciPy sees one variable at a time here. Given the whole file, it misses a cut-off end and fails on objects."""
+    from scipy.io import loadmat, whosmat
 
+    def load(name: str, at: int, length: int) -> Any:
+        file.seek(at)
+        return loadmat(io.BytesIO(header + file.read(length)))[name]
 
-def _read_v5(path: Path, wanted: Callable[[str], bool], byte_order: str) -> dict[str, object]:
-    from scipy.io import loadmat
-
-    listed = list(_list_v5(path, byte_order))
-    chosen = {name: size for name, kind, size in listed if wanted(name) or kind == "struct"}
-    _require_room(sum(chosen.values()))
-    variables: dict[str, object] = {name: "not read" for name, _, _ in listed}
-    for name in chosen:
-        with _reading(f"variable {name}"):
-            variables[name] = loadmat(path, appendmat=False, variable_names=[name])[name]
-    return variables
-
-
-def _list_v5(path: Path, byte_order: str) -> Iterator[tuple[str, str, int]]:
-    """Yield each variable's name, class and unpacked size.
-
-    SciPy sees one variable at a time here. Given the whole file, it misses a cut-off end and fails on MATLAB objects.
-    """
-    from scipy.io import whosmat
-
-    end = path.stat().st_size
-    with path.open("rb") as file:
-        header, at = file.read(HEADER_BYTES), HEADER_BYTES
-        while at < end:
-            file.seek(at)
-            element = file.read(4096)
-            with _reading("a variable's header"):
-                storage, stored = struct.unpack_from(f"{byte_order}II", element)
-                element = element[: 8 + stored]
-                start = zlib.decompressobj().decompress(element[8:], 24) if storage == COMPRESSED_ELEMENT else element
-                size, flags = struct.unpack_from(f"{byte_order}4xI8xI", start)
-                is_object = flags & 0xFF == OBJECT_CLASS  # a string, a table, a date
-                name, _, kind = ("(object)", (), "") if is_object else whosmat(io.BytesIO(header + element))[0]
-            at += 8 + stored
-            if at > end:
-                raise ValueError(f"the file is truncated: it ends inside variable {name}")
-            if not is_object:
-                yield name, kind, size
-
-
-def _read_v73(path: Path, wanted: Callable[[str], bool]) -> dict[str, object]:
-    import h5py
-    import hdf5storage
-
-    with _reading("the list of variables"), h5py.File(path, "r") as file:
-        names: list[str] = []
-        file.visit(names.append)
-        items = {name: file[name] for name in names if not name.startswith("#")}
-        kinds = {name: np.bytes_(item.attrs.get("MATLAB_class", b"")).decode() for name, item in items.items()}
-        kinds |= {name: "sparse" for name, item in items.items() if "MATLAB_sparse" in item.attrs}
-        sizes = {name: item.nbytes for name, item in items.items() if isinstance(item, h5py.Dataset) and wanted(name)}
-    _require_room(sum(sizes.values()))
-    variables: dict[str, object] = {}
-    for name, kind in kinds.items():
-        if name in sizes and re.fullmatch(r"double|single|u?int\d+", kind):
-            with _reading(f"variable {name}"):
-                options = hdf5storage.Options(matlab_compatible=True)
-                variables[name.replace("/", ".")] = hdf5storage.read(name, filename=str(path), options=options)
-        elif kind != "struct":
-            variables[name.replace("/", ".")] = f"a MATLAB {kind or 'struct'} array"
-    return variables
-
-
-def _flatten(variables: dict[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
-    for name, value in variables.items():
-        if isinstance(value, np.ndarray) and value.dtype.names:
-            fields = value.dtype.names
-            value = {
-                field: value.flat[0][field] if value.size == 1 else "a field of a struct array" for field in fields
-            }
-        if isinstance(value, dict):
-            yield from _flatten(value, f"{prefix}{name}.")
-        else:
-            yield prefix + name, value
+    header, at = file.read(HEADER_BYTES), HEADER_BYTES
+    while at < end:
+        file.seek(at)
+        element, name = file.read(4096), ""
+        with reading("a variable's header"):
+            storage, stored = struct.unpack_from(f"{byte_order}II", element)
+            element = element[: 8 + stored]
+            start = zlib.decompressobj().decompress(element[8:], 24) if storage == COMPRESSED_ELEMENT else element
+            size, flags = struct.unpack_from(f"{byte_order}4xI8xI", start)
+            if flags & 0xFF != OBJECT_CLASS:  # a string, a table or a date, which SciPy cannot even name
+                name, shape, kind = whosmat(io.BytesIO(header + element))[0]
+        if at + 8 + stored > end:
+            raise ValueError(f"the file is truncated: it ends inside variable {name or '(object)'}")
+        if name and not name.startswith("__"):
+            kind = "" if re.fullmatch(r"double|single|u?int\d+|logical|sparse", kind) else kind
+            yield name, Stored(shape, size, partial(load, name, at, 8 + stored), kind)
+        at += 8 + stored

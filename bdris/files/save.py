@@ -15,7 +15,7 @@ from bdris.model.solution import Solution
 SAVED = {"Theta", "gain", "channel"}
 
 
-def check_destination(path: Path, source: Path, channels: ChannelFile) -> None:
+def check_destination(path: Path, source: Path | Sequence[Path], channels: ChannelFile) -> None:
     """Refuse, before anything is computed, a file that cannot be written or whose content would be lost."""
     if path.suffix.lower() not in (".mat", ".npz"):
         raise ValueError(f"{path}: the output must end in .mat or .npz")
@@ -25,12 +25,11 @@ def check_destination(path: Path, source: Path, channels: ChannelFile) -> None:
     limits.require_memory(f"saving every Θ to {path}", size, limits.MAX_FILE_BYTES)
     if not path.exists():
         return
-    if path.samefile(source):
+    if any(map(path.samefile, [source] if isinstance(source, str | Path) else source)):
         raise ValueError(f"{path}: this is the input file, which is never overwritten. Choose another name")
     try:
-        earlier_result = (
-            not path.stat().st_size or read_variables(path, lambda name: False).keys() - {"susceptance"} == SAVED
-        )
+        with path.open("rb") as file:
+            earlier_result = not path.stat().st_size or read_variables(file, "").keys() - {"susceptance"} == SAVED
     except ValueError:
         earlier_result = False
     if not earlier_result:
@@ -49,6 +48,7 @@ def save_solutions(path: Path, solutions: Sequence[Solution], channels: ChannelF
     for name, field in (("Theta", "theta"), ("susceptance", "susceptance")):
         matrices = [getattr(solution, field) for solution in solutions]
         if matrices[0] is not None:
+            matrices = [matrix.T for matrix in matrices] if channels.transposed else matrices
             variables[name] = matrices[0] if axis is None else np.stack(matrices, axis=axis)
     with replacing(path) as file:
         if path.suffix.lower() == ".mat":
@@ -59,4 +59,4 @@ def save_solutions(path: Path, solutions: Sequence[Solution], channels: ChannelF
 
 def in_ascii(text: str) -> str:
     """Spell a formula as MATLAB does."""
-    return text.translate(str.maketrans({"ᴴ": "'", "·": "*", "Θ": "Theta", "×": "x", "υ": "v"}))
+    return text.translate(str.maketrans({"·": "*", "Θ": "Theta", "×": "x"}))

@@ -11,13 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from bdris.files.axes import AXES
-from bdris.files.conventions import CONVENTIONS
+from bdris.files.conventions import AXES, CONVENTIONS
 from bdris.model import checks, limits
 from bdris.report.spelling import base_60_hint, require_text_as_typed, spellings
 
 MAX_RANGE = 10_000
-MAY_BE_NONE = {"group_size"}  # lists that a notebook can work out for itself
+MAY_BE_NONE = {"group_size", "tradeoff_elements"}  # lists that a notebook can work out for itself
 TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 
@@ -74,6 +73,13 @@ def _path(name: str, value: Any) -> Path:
     return Path(_text(name, value)).expanduser()
 
 
+def _paths(name: str, value: Any) -> Path | list[Path]:
+    if isinstance(value, str) and not _path(name, value).exists():
+        value = value.strip().strip("[]").split(",")
+    paths = [_path(name, each) for each in (value if isinstance(value, list | tuple) else [value])]
+    return paths[0] if len(paths) == 1 else paths
+
+
 def _one_of(name: str, value: Any, options: Collection[str]) -> str:
     return checks.choice(name, _trimmed(value).lower(), options)
 
@@ -90,44 +96,27 @@ def _system(name: str, value: Any) -> tuple[int, int]:
 
 
 _epsilon = partial(_real, high=1, above=True)
-_decibels = partial(_real, low=-300, high=300)
 
 READERS: dict[str, Callable[[str, Any], Any]] = {
-    "realizations": _count,
-    "seed": partial(_count, minimum=0),
+    **dict.fromkeys(["realizations", "added_realizations", "timing_realizations", "svd_realizations"], _count),
+    **dict.fromkeys(["user_antennas", "delay", "compared_delays", "cap", "group_size"], _count),
+    **dict.fromkeys(["seed", "bandwidth"], partial(_count, minimum=0)),
+    **dict.fromkeys(["elements", "fixed_elements", "sensitivity_elements", "tradeoff_elements"], _elements),
+    **dict.fromkeys(["system", "systems"], _system),
+    **dict.fromkeys(["obstructed", "measure_here"], _flag),
+    **dict.fromkeys(["rho", "rician", "compared_rician"], _real),
+    **dict.fromkeys(["power_dbm", "fixed_power_dbm", "noise_dbm", "snr_db"], partial(_real, low=-300, high=300)),
+    **dict.fromkeys(["scheduler", "ris_ue", "bs_ris"], _optional(_text)),
     "jobs": _jobs,
     "output_dir": _path,
-    "scheduler": _optional(_text),
-    "elements": _elements,
-    "fixed_elements": _elements,
-    "sensitivity_elements": _elements,
     "large_elements": partial(_elements, limit=limits.MAX_ELEMENTS, bytes_an_entry=limits.COMPLEX_BYTES),
-    "system": _system,
-    "systems": _system,
-    "obstructed": _flag,
-    "user_antennas": _count,
     "csi_error": partial(_real, high=1),
-    "rician": _real,
     "bits": partial(_count, maximum=limits.MAX_BITS),
     "epsilon": _epsilon,
     "exhaustive_epsilon": _optional(_epsilon),
-    "rho": _real,
-    "delay": _count,
-    "compared_delays": _count,
-    "cap": _count,
-    "group_size": _count,
-    "bandwidth": partial(_count, minimum=0),
-    "power_dbm": _decibels,
-    "fixed_power_dbm": _decibels,
-    "noise_dbm": _decibels,
-    "timing_realizations": _count,
-    "svd_realizations": _count,
-    "measure_here": _flag,
-    "channels_file": _optional(_path),
+    "channels_file": _optional(_paths),
     "convention": _optional(partial(_one_of, options=CONVENTIONS)),
     "direct": _optional(_text, ("none", "null")),
-    "ris_ue": _optional(_text),
-    "bs_ris": _optional(_text),
     "realization_axis": _optional(partial(_one_of, options=AXES)),
     "vectors": _optional(_flag),
 }
@@ -169,7 +158,11 @@ def read_value(name: str, value: Any, as_list: bool = False) -> Any:
 def _read(name: str, value: Any, as_list: bool) -> Any:
     read = READERS[name]
     if not as_list:
-        if isinstance(value, str) and read is not _path and re.fullmatch(r"\s*\[[^,]*\]\s*", value):
+        if (
+            isinstance(value, str)
+            and name not in ("output_dir", "channels_file")
+            and re.fullmatch(r"\s*\[[^,]*\]\s*", value)
+        ):
             value = value.strip()[1:-1]
         alone = isinstance(value, list | tuple) and len(value) == 1
         return read(name, value[0] if alone else value)
