@@ -6,10 +6,10 @@ only_build_toc_files: true
 exclude_patterns: [.venv, .*_cache, _build, "**.ipynb_checkpoints", output, notebooks/output, tests, README.md]
 
 execute:
-  execute_notebooks: force  # a cache would not notice a change in the library
+  execute_notebooks: cache  # book/_ext/companion.py empties it, and runs them, in every build
   run_in_temp: false
   timeout: -1
-  stderr_output: remove-warn  # which -W turns into a failure
+  stderr_output: remove  # the same extension reports it, with its text, and -W makes that a failure
 
 parse:
   myst_enable_extensions: [amsmath, colon_fence, dollarmath]
@@ -17,13 +17,17 @@ parse:
 bibtex_bibfiles: [book/references.bib]
 
 sphinx:
+  local_extensions:
+    companion: book/_ext
   config:
     # Jupyter Book's own list, without Thebe, which needs the network.
     extensions:
+      - companion
       - jupyter_book
       - myst_nb
       - sphinx.ext.autodoc
       - sphinx.ext.napoleon
+      - sphinx.ext.viewcode
       - sphinx-mathjax-offline  # the default takes MathJax from the network
       - sphinx_book_theme
       - sphinx_comments
@@ -48,5 +52,6 @@ sphinx:
     myst_heading_anchors: 3
     napoleon_use_ivar: true
     nb_execution_show_tb: true
+    nb_merge_streams: true
     nb_render_markdown_format: myst
     nitpick_ignore_regex: [["py:.*", '(Value|Runtime)Error|(numpy|pandas)\..*']]  # their manuals would need the network

@@ -1,16 +1,16 @@
 format: jb-book
 root: book/index
 parts:
-  - caption: The paper
+  - caption: The idea
     chapters:
+      - file: notebooks/primer
       - file: book/model
       - file: book/algorithms
-      - file: book/fast-engine
+      - file: notebooks/search_walkthrough
       - file: book/reading
   - caption: Results
     chapters:
       - file: notebooks/claims
-      - file: notebooks/search_walkthrough
       - file: notebooks/siso_bounds
       - file: notebooks/scenario
       - file: notebooks/mu_miso_gains
@@ -18,11 +18,14 @@ parts:
       - file: notebooks/convergence
       - file: notebooks/runtime
       - file: notebooks/pruning_heatmaps
+      - file: notebooks/readings
   - caption: Beyond the paper
     chapters:
       - file: notebooks/fast_solver
+      - file: notebooks/circuit_search
       - file: notebooks/architectures
       - file: notebooks/sum_rate
+      - file: notebooks/capacity
       - file: notebooks/mu_mimo
   - caption: Your own work
     chapters:
@@ -34,7 +37,9 @@ parts:
   - caption: Reference
     chapters:
       - file: book/api
+      - file: book/fast-engine
       - file: book/store
       - file: book/performance
       - file: book/development
+      - file: book/cite
       - file: book/bibliography

@@ -8,8 +8,10 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 
 import numpy as np
+from peers import projected_gradients
 from threadpoolctl import threadpool_limits
 
 import bdris
@@ -43,11 +45,15 @@ def in_new_process(code: str, **environment: str) -> float:
 def compiling() -> None:
     code = (
         "import time, bdris; channels = bdris.Scenario(4).draw(0); start = time.perf_counter(); "
-        "bdris.tree_search(channels); print(time.perf_counter() - start)"
+        "bdris.{}(channels); print(time.perf_counter() - start)"
     )
-    with tempfile.TemporaryDirectory() as cache:
-        seconds = [f"{in_new_process(code, NUMBA_CACHE_DIR=cache):.1f} s" for _ in range(2)]
-    table("First search of a process", ["Compiling", "From the cache"], [[*seconds]])
+    rows: list[list[object]] = []
+    for name in ("tree_search", "solve"):
+        with tempfile.TemporaryDirectory() as cache:
+            rows.append(
+                [name, *(f"{in_new_process(code.format(name), NUMBA_CACHE_DIR=cache):.1f} s" for _ in range(2))]
+            )
+    table("First call of a process", ["Method", "Compiling", "From the cache"], rows)
 
 
 def memory() -> None:
@@ -77,20 +83,23 @@ def system_size() -> None:
 
 
 def solver() -> None:
-    methods: dict[str, Method] = {
-        "solve": bdris.solve,
-        "phase_optimization": partial(bdris.phase_optimization, rng=SEED),
-        "pymanopt_benchmark": partial(bdris.pymanopt_benchmark, rng=SEED),
+    peers: dict[str, Method] = {
+        "low rank": partial(bdris.phase_optimization, rng=SEED, low_rank=True),
+        "momentum": projected_gradients,
     }
-    scenario = bdris.Scenario(64, obstructed=True)
-    for method in methods.values():
-        timed(method, scenario, 0)
-    means = np.mean([[timed(method, scenario, index) for method in methods.values()] for index in range(100)], axis=0)
-    rows: list[list[object]] = [
-        [name, f"{1e3 * seconds:.1f}", f"{seconds / means[0, 0]:.0f}", f"{gain / means[0, 1]:.6f}"]
-        for name, (seconds, gain) in zip(methods, means, strict=True)
-    ]
-    table("N = 64, 4×4, obstructed, 100 channels", ["Method", "Time (ms)", "Time / solve", "Gain / solve"], rows)
+    methods, rows = [bdris.solve, *peers.values()], list[list[object]]()
+    for size, elements, obstructed in product((1, 4, 8, 64), (16, 64, 1024), (False, True)):
+        scenario, large = bdris.Scenario(elements, size, size, obstructed), size == 64 and elements > 16
+        runs = np.empty((5 if large else 30, 3, len(methods), 2))
+        for index, repeat, method in np.ndindex(runs.shape[:3]):  # in turns, so that a slow moment hits them all
+            runs[index, repeat, method] = timed(methods[method], scenario, index)
+        seconds, gains = runs.min(axis=1).mean(axis=0).T
+        faster = 1 + int(np.argmin(seconds[1:]))
+        link, ratio = "obstructed" if obstructed else "direct", seconds[faster] / seconds[0]
+        times = [f"{1e3 * each:.3g}" for each in seconds]
+        rows.append([f"{size}×{size}", elements, link, *times, f"{ratio:.2f}", f"{gains[0] / gains[faster]:.5f}"])
+    heads = ["L×K", "N", "Link", "solve (ms)", *(f"{name} (ms)" for name in peers), "Speed-up", "Gain ratio"]
+    table("solve against the faster of its two peers", heads, rows)
 
     sizes = (64, 256, 1024, 4096)
     times = [median_time(bdris.solve, bdris.Scenario(n, obstructed=True)) for n in sizes]
@@ -98,6 +107,18 @@ def solver() -> None:
         [n, f"{1e3 * t:.1f}", f"{t / times[0]:.1f}", (n // sizes[0]) ** 2] for n, t in zip(sizes, times, strict=True)
     ]
     table("Growth of solve", ["N", "Time (ms)", "Time / first", "N² / first"], rows)
+
+
+def circuits() -> None:
+    one_bit, rows = partial(bdris.circuit_search, bits=1), list[list[object]]()
+    for obstructed in (False, True):
+        scenario = bdris.Scenario(64, obstructed=obstructed)
+        times = [
+            [median_time(method, scenario, index) for method in (one_bit, bdris.tree_search)] for index in range(5)
+        ]
+        ours, papers = 1e3 * np.mean(times, axis=0)
+        rows.append(["obstructed" if obstructed else "direct", f"{ours:.1f}", f"{papers:.0f}", f"{ours / papers:.2f}"])
+    table("N = 64, 4×4", ["Link", "1-bit circuit search (ms)", "Unpruned tree search (ms)", "Ratio"], rows)
 
 
 def workers() -> None:
@@ -120,7 +141,7 @@ def main() -> None:
         bdris.tree_search(bdris.Scenario(4).draw(0))  # compiles, or loads the cache
     with threadpool_limits(1):  # again, for the BLAS that the compiled code has loaded
         # Memory goes first, because the system reports only the largest child so far.
-        for part in (memory, compiling, engines, system_size, solver, workers):
+        for part in (memory, compiling, engines, system_size, solver, circuits, workers):
             part()
 
 

@@ -22,9 +22,9 @@ README_FIGURE = ROOT / "book" / "_static" / "main-figure.png"
 
 # Those that take timings go first, so that the machine need only be quiet for the first part of the run.
 PUBLISHING = (
-    *("runtime", "convergence", "fast_solver", "architectures"),
-    *("search_walkthrough", "scenario", "siso_bounds", "mu_miso_gains", "csi_error", "pruning_heatmaps", "claims"),
-    *("sum_rate", "mu_mimo"),
+    *("runtime", "convergence", "fast_solver", "architectures", "claims"),
+    *("scenario", "siso_bounds", "mu_miso_gains", "csi_error", "pruning_heatmaps"),
+    *("circuit_search", "sum_rate", "capacity", "mu_mimo"),
 )
 
 

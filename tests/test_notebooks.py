@@ -13,9 +13,12 @@ from scipy.io import loadmat
 import bdris
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+RELEASED = sorted((DATA / "released-notebooks").glob("*.ipynb"))
 SMALL = {
     "architectures": "-p elements 6 -p sensitivity_elements 5 -p system 2x3 -p bandwidth 1,3 -p bits 2 -p epsilon 0.9 "
     "-p rho 0,1e-2 -p delay 3 -p timing_realizations 2",
+    "capacity": "-p elements 4 -p system 2x3 -p snr_db 0,30 -p rician 1",
+    "circuit_search": "-p elements 6 -p system 2x3 -p bits 1,3 -p obstructed false",
     "claims": "-p elements 3,5 -p fixed_elements 5 -p timing_realizations 2 -p svd_realizations 1",
     "convergence": "-p elements 6 -p obstructed false -p delay 3 -p rho 1e-2 -p cap 30 -p timing_realizations 2",
     "csi_error": "-p elements 5 -p systems 4x8 -p csi_error 0.3",
@@ -23,7 +26,9 @@ SMALL = {
     "mu_mimo": "-p elements 5 -p user_antennas 1:2 -p system 2x3",
     "mu_miso_gains": "-p elements [3,6] -p systems 2x3,3x2 -p rho 1e-6",
     "own_method": "-p elements 3,5 -p obstructed true -p jobs 2",
+    "primer": "-p elements 2,5",
     "pruning_heatmaps": "-p elements 6 -p rho 1e-2 -p delay 2,5",
+    "readings": "-p elements 3,5 -p fixed_elements 4 -p cap 10",
     "runtime": "-p elements 3,5 -p systems 2x2 -p bits 2 -p svd_realizations 1",
     "scenario": "-p elements 3 -p system 2x5",
     "search_walkthrough": "-p elements 3 -p bits 3",
@@ -33,21 +38,23 @@ SMALL = {
 }
 
 
-def papermill(name, folder, *arguments):
+def papermill(name, folder, *arguments, source=ROOT / "notebooks"):
     """Run as a reader would, and return the process and everything that the notebook showed."""
-    command = [sys.executable, "-m", "papermill", ROOT / "notebooks" / f"{name}.ipynb", "out.ipynb", *arguments]
+    command = [sys.executable, "-m", "papermill", source / f"{name}.ipynb", "out.ipynb", *arguments]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, encoding="utf-8")
     assert (folder / "out.ipynb").exists(), done.stderr
     cells = nbformat.read(folder / "out.ipynb", as_version=4).cells
     return done, [output for cell in cells for output in cell.get("outputs", [])]
 
 
-@pytest.mark.parametrize("name", [path.stem for path in NOTEBOOKS])
-def test_runs_with_other_parameters(name, tmp_path):
-    common = ["-p", "realizations", "3", "-p", "seed", "7", "-p", "jobs", "1", "-p", "output_dir", "my results"]
-    done, outputs = papermill(name, tmp_path, *common, *SMALL[name].split())
+@pytest.mark.parametrize("path", NOTEBOOKS + RELEASED, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_runs_with_other_parameters(path, tmp_path):
+    name, common = path.stem, ["-p", "realizations", "3", "-p", "seed", "7", "-p", "jobs", "1"]
+    done, outputs = papermill(
+        name, tmp_path, *common, "-p", "output_dir", "my results", *SMALL[name].split(), source=path.parent
+    )
     assert done.returncode == 0, done.stderr
-    assert [output.text for output in outputs if output.output_type == "stream"] == []
+    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
     assert "of the book's stored samples" not in str(outputs)
     folder = tmp_path / "my results"
     assert (folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")
@@ -95,7 +102,7 @@ def test_progress_goes_to_the_terminal_and_not_into_the_notebook(tmp_path, monke
     done, outputs = papermill("own_method", tmp_path, *options.split())
     assert done.returncode == 0 and (tmp_path / "20240115").is_dir(), done.stderr
     assert re.search(r"\d+/\d+ samples .* left", done.stderr)
-    assert not any(output.output_type == "stream" for output in outputs)
+    assert not any(output.get("name") == "stderr" for output in outputs)
 
 
 def test_your_channels_saves_a_theta_for_the_files_own_formula(tmp_path):
@@ -112,7 +119,31 @@ def test_stored_outputs_give_nbval_something_to_check(path):
     outputs = [output for cell in cells for output in cell.outputs]
     assert all(cell.execution_count for cell in cells)
     assert any("<table" in output.get("data", {}).get("text/html", "") for output in outputs)
-    assert not any(output.output_type in ("stream", "error") for output in outputs)
+    assert not any(output.output_type == "error" or output.get("name") == "stderr" for output in outputs)
     for cell in cells:
         if any("image/png" in output.get("data", {}) for output in cell.outputs):
             assert cell.metadata.mystnb.image.alt and cell.metadata.mystnb.figure.caption
+            assert cell.metadata.mystnb.figure.name.startswith(path.stem)
+
+
+def test_code_in_view_stands_alone_and_uses_the_public_api_only(tmp_path):
+    """nbval runs these cells. Here ruff finds any name that a cell takes from the rest of its notebook."""
+    solutions = 0
+    for path in NOTEBOOKS:
+        for cell in nbformat.read(path, as_version=4).cells:
+            tags = set(cell.metadata.get("tags", []))
+            if cell.cell_type == "code" and not tags & {"remove-cell", "remove-input", "parameters"}:
+                (tmp_path / f"{path.stem}_{cell.id}.py").write_text(cell.source, encoding="utf-8")
+                assert set(re.findall(r"from (bdris\S*) import", cell.source)) <= {"bdris.montecarlo"}
+                assert set(re.findall(r"\bbdris\.(\w+)", cell.source)) <= {*bdris.__all__, "montecarlo"}
+                solutions += "solution" in tags
+    subprocess.run([sys.executable, "-m", "ruff", "check", "--isolated", "--select", "F821", tmp_path], check=True)
+    assert solutions >= 8
+
+
+def test_your_channels_takes_a_formula_that_ends_in_a_prime_and_several_files(tmp_path):
+    files = ",".join(str(DATA / "channel-layouts" / name) for name in ("link_h.npy", "link_g.npy"))
+    options = ["-p", "channels_file", files, "-p", "channel", "(link_h'*Theta*link_g)'", "-p", "users", "columns"]
+    done, outputs = papermill("your_channels", tmp_path, *options, "-p", "jobs", "1")
+    assert done.returncode == 0, done.stderr
+    assert "L \\= 3\\, K \\= 2" in outputs[0].data["text/markdown"]

@@ -116,18 +116,25 @@ def test_a_readers_text_stays_text(tmp_path):
 
 @pytest.mark.parametrize(
     ("values", "verdict"),
-    [([0.1, 0.2], "holds"), ([0.1, 2], "holds in part"), ([2, 3], "does not hold"), ([np.nan], "not tested")],
+    [
+        ([0.1, 0.2, 0.3], "holds"),
+        ([2, 0.1, 0.2], "holds for N ≥ 9"),
+        ([0.1, 0.2, 0.95], "holds for N ≤ 9"),
+        ([0.1, 2, 3], "does not hold: only for N = 4"),
+        ([2, 3, 1.05], "does not hold"),
+        ([0.95, 1.05, 2], "inconclusive"),
+        ([np.nan] * 3, "not tested"),
+    ],
 )
 def test_verdicts(values, verdict):
-    cases = {str(value): Interval(value, 0.01) for value in values}
-    assert Claim("", "", [Check("Gap", cases, lambda gap: gap < 1)]).verdict() == verdict
+    cases = {f"4×4, N = {size}": Interval(value, 0.1) for size, value in zip((4, 9, 16), values, strict=True)}
+    assert str(Claim("", "", [Check("Gap", cases, lambda gap: gap < 1)])) == verdict
 
 
-def test_a_case_whose_interval_reaches_across_the_criterion_is_a_close_call():
-    cases = {"clear": Interval(0.5, 0.1), "close": Interval(1.05, 0.1), "no interval": Interval(0.5, np.nan)}
-    assert (
-        str(Claim("", "", [Check("Gap", cases, lambda gap: gap < 1)])) == "holds in part (2 of 3 cases, 1 close call)"
-    )
+def test_an_interval_that_covers_a_two_sided_criterion_or_is_missing_is_inconclusive():
+    cases = {"wide": Interval(4, 3), "single": Interval(2, np.nan), "fast engine": Interval(2.1, 0.1)}
+    claim = Claim("", "", [Check("Slope", cases, lambda slope: abs(slope - 2) <= 0.5)])
+    assert claim.outcomes() == {"inconclusive": 2, "meets": 1} and str(claim) == "holds for fast engine"
 
 
 def test_advantage_pairs_the_same_channels():
@@ -144,7 +151,8 @@ def test_fits_recover_a_known_growth():
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "book/model.md", "book/rerun.md", "book/store.md", "book/channel-files.md"]
+    "page",
+    ["README.md", "book/model.md", "book/algorithms.md", "book/rerun.md", "book/store.md", "book/channel-files.md"],
 )
 def test_the_manuals_examples_run(page, tmp_path):
     (tmp_path / "notebooks").symlink_to(ROOT / "notebooks")

@@ -28,6 +28,7 @@ class Solution:
         precoder: From :func:`joint_design` and :func:`maximize_capacity`, the precoding matrix, shape (L, K).
         rate: From the same two, the sum rate or the capacity in bit/s/Hz.
         value: From :func:`maximize`, the value of the objective.
+        svds: From a tree search, how many SVDs the printed algorithm takes for it: one for each pair of phases scored.
     """
 
     theta: Array
@@ -42,6 +43,7 @@ class Solution:
     precoder: Array | None = None
     rate: float | None = None
     value: float | None = None
+    svds: int | None = None
 
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):

@@ -17,6 +17,11 @@ def gain_trace(channels: Channels, solution: Solution) -> Sample:
     return {"trace": solution.trace.astype(np.float32)}
 
 
+def svd_count(channels: Channels, solution: Solution) -> Sample:
+    """The SVDs that a tree search needs as the paper prints it."""
+    return {"svds": solution.svds or 0}
+
+
 def link_powers(channels: Channels, solution: Solution) -> Sample:
     """The mean power of an entry of each link."""
     links = {"direct": channels.without_surface, "ris_ue": channels.ris_ue, "bs_ris": channels.bs_ris}

@@ -7,6 +7,8 @@ from bdris.montecarlo.sample import Method
 
 BASELINE = "Low-complexity baseline"
 PHASE = "Phase optimization"
+LOW_RANK = "Phase optimization, low rank"
+DIAGONAL = "Best diagonal RIS"
 PYMANOPT = "Pymanopt"
 SOLVE = "solve"
 JOINT = "Joint design"

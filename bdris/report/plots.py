@@ -113,12 +113,12 @@ def gain_against_time(samples: pd.DataFrame, timings: pd.DataFrame) -> pd.DataFr
     )
 
 
-def draw_against_time(axes: Axes, race: pd.DataFrame, joined: bool = True) -> None:
+def draw_against_time(axes: Axes, race: pd.DataFrame, joined: bool = True, engine: str = "fast engine") -> None:
     for name, style in styles(race["method"]).items():
         curve = race[race["method"] == name]
         spread = {"xerr": curve["milliseconds_margin"]} if joined else {"linestyle": ""}
         axes.errorbar(curve["milliseconds"], curve["mean"], curve["margin"], elinewidth=0.8, ms=7, **(style | spread))
-    axes.set(xscale="log", xlabel="Mean runtime (ms)", ylabel=SHARE)
+    axes.set(xscale="log", xlabel=f"Mean runtime (ms), {engine}", ylabel=SHARE)
 
 
 def time_table(race: pd.DataFrame, labels: list[str], spec: str = ".3f") -> pd.DataFrame:

@@ -27,33 +27,35 @@ def timing_plan(
     exhaustive: dict[str, Method],
     realizations: int,
     svd_realizations: int,
+    svd_up_to: float = np.inf,
 ) -> TimingPlan:
-    """Time the manifold methods, and the searches on both engines. As in the paper, ``exhaustive`` gets one system."""
+    """Time the manifold methods, and the searches on both engines. As in the paper, ``exhaustive`` gets one system.
+
+    Without pruning, the SVD engine stops at N = ``svd_up_to``.
+    """
     everywhere = [Scenario(n, *system) for system in systems for n in elements]
     first = everywhere[: len(elements)]
     slow = curves.configured(searches, curves.SVD_SUFFIX, engine="svd")
     pruned = {name: method for name, method in slow.items() if "ρ" in name}
     unpruned = {name: method for name, method in slow.items() if name not in pruned}
+    exhaustive_slow = curves.configured(exhaustive, curves.SVD_SUFFIX, engine="svd")
+    affordable = [each for each in everywhere if each.elements <= svd_up_to]
     return [
         (everywhere, curves.MANIFOLD | searches, realizations),
         (first, exhaustive, realizations),
-        ([each for each in everywhere if each.elements <= SVD_REPEATED_UP_TO], unpruned, svd_realizations),
-        ([each for each in everywhere if each.elements > SVD_REPEATED_UP_TO], unpruned, 1),
+        ([each for each in affordable if each.elements <= SVD_REPEATED_UP_TO], unpruned, svd_realizations),
+        ([each for each in affordable if each.elements > SVD_REPEATED_UP_TO], unpruned, 1),
         (everywhere, pruned, svd_realizations),
-        (
-            [each for each in first if each.elements <= SVD_EXHAUSTIVE_UP_TO],
-            curves.configured(exhaustive, curves.SVD_SUFFIX, engine="svd"),
-            svd_realizations,
-        ),
+        ([each for each in first if each.elements <= SVD_EXHAUSTIVE_UP_TO], exhaustive_slow, svd_realizations),
     ]
 
 
-def slope(timings: pd.DataFrame) -> Interval:
+def slope(timings: pd.DataFrame, column: str = "seconds") -> Interval:
     """Return the log-log slope of one curve over its largest sizes, or NaN if it has only one."""
     largest = timings[timings["elements"].isin(sorted(timings["elements"].unique())[-SLOPE_SIZES:])]
     if largest["elements"].nunique() < 2:
         return Interval(np.nan, np.nan)
-    fit = linregress(np.log(largest["elements"]), np.log(largest["seconds"]))
+    fit = linregress(np.log(largest["elements"]), np.log(largest[column]))
     return Interval(fit.slope, stdtrit(len(largest) - 2, 0.975) * fit.stderr)
 
 

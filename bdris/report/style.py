@@ -17,6 +17,8 @@ _STYLES = {
     curves.NO_SURFACE: (GREY, "", ":"),
     curves.BASELINE: (ORANGE, "s", "-"),
     curves.PHASE: (GREEN, "D", "--"),
+    curves.LOW_RANK: (OLIVE, "d", "--"),
+    curves.DIAGONAL: (GREY, "X", "-."),
     curves.PYMANOPT: (PURPLE, "x", ":"),
     curves.SOLVE: (BLACK, "*", "-"),
     curves.JOINT: (WINE, "P", "--"),

@@ -134,10 +134,12 @@ def _run(
             stage = (Reciprocal if reciprocal else NonReciprocal)(diagonal, ENGINES[engine], discrete, entries)
             yield from ((stage, row, column) for row, column in entries)
 
-    trace, reason = search(levels(), alphabet, discrete, epsilon=epsilon, rho=rho, delay=delay, on_level=on_level)
+    trace, pairs, reason = search(
+        levels(), alphabet, discrete, epsilon=epsilon, rho=rho, delay=delay, on_level=on_level
+    )
     theta = project_groups(discrete, group, unisym if reciprocal else nearest_unitary)
     gains = channels.normalized()[1] * np.array(trace)
-    return Solution.from_theta(channels, theta, gains, reason, discrete=discrete, reciprocal=reciprocal)
+    return Solution.from_theta(channels, theta, gains, reason, discrete=discrete, reciprocal=reciprocal, svds=pairs)
 
 
 def _gradient_at_diagonal(stage: Diagonal, phases: Array, reciprocal: bool) -> Array:

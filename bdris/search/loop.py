@@ -38,10 +38,10 @@ def search(
     rho: float,
     delay: int,
     on_level: Callable[[Level], object] | None,
-) -> tuple[list[float], str]:
-    """Fill ``discrete`` level by level. Returns the gain after each level, and why the search stopped."""
+) -> tuple[list[float], int, str]:
+    """Fill ``discrete`` level by level. Returns the gain after each level, the pairs scored, and why it stopped."""
     trace: list[float] = []
-    previous, stalls = 0.0, 0
+    previous, stalls, pairs = 0.0, 0, 0
     for stage, row, column in levels:
         tried: dict[int, float] = {}
         best, chosen, partner = -math.inf, 0, 0
@@ -55,11 +55,12 @@ def search(
 
         discrete[row, column], discrete[column, row] = alphabet[chosen], alphabet[partner]
         trace.append(stage.commit(row, column, chosen, partner))
+        pairs += len(tried) * len(alphabet) * (row != column)
         if on_level is not None:
             on_level(Level(row, column, tried, chosen, partner))
 
         stalls += abs(best - previous) < rho
         previous = best
         if stalls >= delay:
-            return trace, "branch pruning"
-    return trace, "all levels"
+            return trace, pairs, "branch pruning"
+    return trace, pairs, "all levels"
