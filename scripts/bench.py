@@ -85,7 +85,8 @@ def system_size() -> None:
 def solver() -> None:
     peers: dict[str, Method] = {
         "low rank": partial(bdris.phase_optimization, rng=SEED, low_rank=True),
-        "momentum": projected_gradients,
+        "momentum": partial(projected_gradients, plain=True),
+        "compiled momentum": projected_gradients,
     }
     methods, rows = [bdris.solve, *peers.values()], list[list[object]]()
     for size, elements, obstructed in product((1, 4, 8, 64), (16, 64, 1024), (False, True)):
@@ -94,12 +95,13 @@ def solver() -> None:
         for index, repeat, method in np.ndindex(runs.shape[:3]):  # in turns, so that a slow moment hits them all
             runs[index, repeat, method] = timed(methods[method], scenario, index)
         seconds, gains = runs.min(axis=1).mean(axis=0).T
-        faster = 1 + int(np.argmin(seconds[1:]))
-        link, ratio = "obstructed" if obstructed else "direct", seconds[faster] / seconds[0]
-        times = [f"{1e3 * each:.3g}" for each in seconds]
-        rows.append([f"{size}×{size}", elements, link, *times, f"{ratio:.2f}", f"{gains[0] / gains[faster]:.5f}"])
-    heads = ["L×K", "N", "Link", "solve (ms)", *(f"{name} (ms)" for name in peers), "Speed-up", "Gain ratio"]
-    table("solve against the faster of its two peers", heads, rows)
+        faster, link = 1 + int(np.argmin(seconds[1:3])), "obstructed" if obstructed else "direct"
+        ratios = [f"{each / seconds[0]:.2f}" for each in (*seconds[1:], seconds[faster])]
+        rows.append(
+            [f"{size}×{size}", elements, link, f"{1e3 * seconds[0]:.3g}", *ratios, f"{gains[0] / gains[faster]:.5f}"]
+        )
+    heads = ["L×K", "N", "Link", "solve (ms)", *peers, "faster of the first two", "solve's gain / its gain"]
+    table("The time of each peer over that of solve", heads, rows)
 
     sizes = (64, 256, 1024, 4096)
     times = [median_time(bdris.solve, bdris.Scenario(n, obstructed=True)) for n in sizes]

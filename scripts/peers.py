@@ -8,15 +8,18 @@ from bdris.model.jit import compiled
 from bdris.solvers.reduced import Reduction
 
 
-def projected_gradients(channels: Channels, tolerance: float = 1e-5) -> Solution:
-    """Repeat Θ ← UniSym(H F̃ Υᴴ), where F̃ is the overall channel with Nesterov's momentum. It needs L = K."""
+def projected_gradients(channels: Channels, tolerance: float = 1e-5, plain: bool = False) -> Solution:
+    """Repeat Θ ← UniSym(H F̃ Υᴴ), where F̃ is the overall channel with Nesterov's momentum. It needs L = K.
+
+    With ``plain``, the loop runs in NumPy, uncompiled. The tolerance leaves it about 0.1% short at worst.
+    """
     unit, scale = channels.normalized()
     reduction = Reduction(unit, channels.elements)
     users, station, direct = reduction.users[0], reduction.station[0], unit.without_surface.copy()
     target = direct
     if channels.obstructed:
         target = np.linalg.svd(users, full_matrices=False)[0] @ np.linalg.svd(station, full_matrices=False)[2]
-    block, gains = _climb(direct, users, station, target, tolerance)
+    block, gains = (_climb.py_func if plain else _climb)(direct, users, station, target, tolerance)
     return Solution.from_theta(channels, reduction.theta(block), scale * np.array(gains))
 
 

@@ -120,7 +120,7 @@ def test_a_readers_text_stays_text(tmp_path):
         ([0.1, 0.2, 0.3], "holds"),
         ([2, 0.1, 0.2], "holds for N ≥ 9"),
         ([0.1, 0.2, 0.95], "holds for N ≤ 9"),
-        ([0.1, 2, 3], "does not hold: only for N = 4"),
+        ([0.1, 2, 3], "does not hold, except for N = 4"),
         ([2, 3, 1.05], "does not hold"),
         ([0.95, 1.05, 2], "inconclusive"),
         ([np.nan] * 3, "not tested"),

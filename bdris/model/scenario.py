@@ -12,7 +12,7 @@ from bdris.model.checks import Array, Seed
 
 
 def path_loss(distance: ArrayLike, exponent: float, reference_db: float = -30.0) -> Array:
-    r"""Return the power ratio :math:`\zeta_0 d^{-\gamma}` at a distance in metres, with :math:`\zeta_0` in dB."""
+    r"""Return the power ratio :math:`\zeta_0 \ell^{-\gamma}` at :math:`\ell` metres, with :math:`\zeta_0` in dB."""
     metres = np.asarray(distance, dtype=float)
     if not (np.isfinite(metres) & (metres > 0)).all():
         raise ValueError(f"distance must be positive and finite, got {distance!r}")

@@ -31,7 +31,7 @@ def sample_table(label: str, scenario: Scenario, csi_error: float, samples: Samp
 def read_samples(folder: str | os.PathLike[str]) -> pd.DataFrame:
     """Return every sample in a store's folder as one table. Nothing is computed, checked or written.
 
-    It has the columns of :attr:`Results.samples`, where ``method`` is the name of the library's function, or
+    It has the columns of ``Results.samples``, where ``method`` is the name of the library's function, or
     ``"custom"`` for your own. ``revision``, ``seed``, ``machine`` and ``file`` follow, and as JSON text ``options``
     (the fingerprint, for your own method), ``geometry`` and ``measure``. Samples that no run would use any more are
     included, so group by ``file`` before you average.

@@ -16,7 +16,7 @@ MOST_LABELLED_PHASES = 8
 NODES = {
     "Committed": {"marker": "o", "color": BLUE, "markerfacecolor": BLUE, "markersize": 9},
     "Tried": {"marker": "o", "color": ORANGE, "markerfacecolor": "white", "markersize": 9},
-    "Pruned: never tried": {"marker": "x", "color": GREY, "markersize": 6},
+    "Skipped: never tried": {"marker": "x", "color": GREY, "markersize": 6},
 }
 
 
@@ -45,7 +45,7 @@ def search_figure(levels: list[Level], elements: int, phases: int) -> Figure:
 
 def _draw_branches(axes: Axes, level: Level, depth: int, parent: int | None, phases: int) -> None:
     for phase in range(phases):
-        kind = "Committed" if phase == level.chosen else "Tried" if phase in level.tried else "Pruned: never tried"
+        kind = "Committed" if phase == level.chosen else "Tried" if phase in level.tried else "Skipped: never tried"
         if parent is not None:
             width, dashes = (2.2 if phase == level.chosen else 0.8), ("-" if phase in level.tried else ":")
             axes.plot([parent, phase], [depth - 1, depth], dashes, color=NODES[kind]["color"], lw=width, zorder=1)

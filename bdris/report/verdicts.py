@@ -70,7 +70,7 @@ class Claim:
         verdict, where = self.verdict(), _range_that_passes(list(self.cases()))
         if verdict == IN_PART:
             return f"holds {where or 'in some cases'}"
-        return f"{verdict}: only {where}" if verdict == FAILS and where else verdict
+        return f"{verdict}, except {where}" if verdict == FAILS and where else verdict
 
 
 def _range_that_passes(cases: list[dict[str, Any]]) -> str:
@@ -78,6 +78,7 @@ def _range_that_passes(cases: list[dict[str, Any]]) -> str:
     parts = [case["case"].split(", ") for case in cases]
     sizes = [next((int(part[4:]) for part in each if re.fullmatch(r"N = \d+", part)), 0) for each in parts]
     words = list(dict.fromkeys(part for each in parts for part in each if not part.startswith("N = ")))
+    words.sort(key=lambda word: not word.startswith("the "))  # "the time with 4×4"
     phrases: dict[str, set[int]] = {}
     for chosen in [(), *combinations(words, 1), *combinations(words, 2)]:
         among = [at for at, each in enumerate(parts) if set(chosen) <= set(each)]

@@ -39,7 +39,11 @@ def best_connected(channels: Channels, users: Array, station: Array) -> tuple[Ar
     bound = constant + linear + quadratic
     if gain >= bound * (1 - ROUNDING):
         return factor, [gain], "reached the bound", bound
+    if min(direct.shape) > 2 * len(factor):  # the surface reaches only a small part of the channel, so climb in that
+        (to_users, users), (to_station, station) = np.linalg.qr(users), np.linalg.qr(station.T)
+        direct, station = to_users.conj().T @ direct @ to_station.conj(), station.T.copy()
     climbed, climb = lbfgs.ascend(direct, users, station, factor, tolerance)
+    climb += constant - squared_norm(direct)
     reason = "converged" if len(climb) < lbfgs.MAX_ITERATIONS else "max iterations"
     if climb[-1] > gain * (1 + ROUNDING):
         return climbed, climb.tolist(), reason, bound

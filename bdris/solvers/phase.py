@@ -22,10 +22,10 @@ def random_unitary(size: int, rng: Seed, *count: int) -> Array:
 def phase_optimization(
     channels: Channels, rng: Seed = None, max_iterations: int = 200, tolerance: float = 1e-4, low_rank: bool = False
 ) -> Solution:
-    r"""Run the phase optimization of Santamaria et al. (2026) on :math:`\Theta = Q Q^T`.
+    r"""Run the phase optimization of Santamaria et al. (2026) on :math:`\Theta = U U^T`.
 
-    An iteration turns :math:`Q` to the eigenvectors of the Riemannian gradient, then sets each phase of
-    :math:`Q \operatorname{diag}(e^{j\phi}) Q^T` to its optimum in turn.
+    An iteration turns :math:`U` to the eigenvectors of the Riemannian gradient, then sets each phase of
+    :math:`U \operatorname{diag}(e^{j\phi}) U^T` to its optimum in turn.
 
     Args:
         channels: The links.

@@ -17,7 +17,7 @@ def precoding_matrix(
 ) -> Array:
     r"""Return the precoder :math:`W`, shape (L, K), whose column :math:`k` carries the stream of user :math:`k`.
 
-    With :math:`F = (G^H + H^H\Theta\Upsilon)^H`, ``"rzf"`` is :math:`F (F^H F + \sigma^2 I / P)^{-1}` with each column
+    With :math:`F = G^H + H^H\Theta\Upsilon`, ``"rzf"`` is :math:`F^H (F F^H + \sigma^2 I / P)^{-1}` with each column
     scaled to power :math:`P/K`. ``"wmmse"`` is the best of the local optima of the sum rate that it reaches
     from three starts: that one, the matched filter, and RZF for a greedy selection of the users.
     The arguments are those of :func:`sum_rate`.
