@@ -16,7 +16,7 @@ lint: $(READY)
 	$(BIN)/mypy
 
 unit: $(READY)
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 # nbval itself still uses interfaces that pytest deprecates, so its warnings are no errors here.
 nbval: $(READY)

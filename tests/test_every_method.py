@@ -1,5 +1,8 @@
 """What holds for all methods: feasibility, the bound, degenerate channels and scale."""
 
+import os
+import subprocess
+import sys
 from functools import partial
 
 import numpy as np
@@ -136,3 +139,13 @@ def test_solutions_are_frozen():
         solution.gain = 1
     with pytest.raises(ValueError, match="read-only"):
         solution.theta[0, 0] = 1
+
+
+def test_freshly_compiled_code_rounds_as_cached_code_does(tmp_path):
+    code = (
+        "import bdris; channels = bdris.Scenario(12, obstructed=True).draw(0); "
+        "print(bdris.phase_optimization(channels, 0).trace.tolist(), bdris.solve(channels).trace.tolist())"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    fresh, cached = (subprocess.check_output([sys.executable, "-c", code], env=environment) for _ in range(2))
+    assert fresh == cached and list(tmp_path.iterdir())

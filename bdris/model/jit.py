@@ -7,6 +7,7 @@ import numba
 
 # Not full fast-math, which would assume that NaN never occurs and so blind the checks for it.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "numpy"}
+# Helpers must be inlined. A call may round differently in freshly compiled code than in the same code from the cache.
 inlined = numba.njit(forceinline=True, **_OPTIONS)
 
 

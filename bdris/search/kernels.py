@@ -170,7 +170,7 @@ def _reflect(sides: Array, core: Array, weights: Array, factor: Array, before: A
             after[user, antenna] = before[user, antenna] + complex(real, imaginary)
 
 
-@compiled
+@inlined
 def _gather(resolvent: Array, row: int, column: int, to_sides: Array, columns: Array, sides: Array) -> None:
     """Write what the candidates of a level share: ``sides``, and PᵀRP in ``columns``."""
     size = len(columns) // PAIR

@@ -7,7 +7,7 @@ so those of earlier steps can be used as they are.
 import numpy as np
 
 from bdris.model.checks import Array
-from bdris.model.jit import compiled
+from bdris.model.jit import compiled, inlined
 
 MAX_ITERATIONS = 2000
 MEMORY = 8
@@ -15,7 +15,7 @@ NUDGE = 0.01
 LEAST_CURVATURE = 0.03  # as a share of the mean
 
 
-@compiled
+@inlined
 def _inner(first: Array, second: Array) -> float:
     first, second, total = first.ravel(), second.ravel(), 0.0
     for index in range(len(first)):
@@ -23,7 +23,7 @@ def _inner(first: Array, second: Array) -> float:
     return total
 
 
-@compiled
+@inlined
 def _turned(factor: Array, step: Array) -> Array:
     """Multiply by the Cayley form of exp(jR/2), which is (2W − I) + jRW/2 with W = (I + R²/16)⁻¹."""
     size = len(step)
@@ -45,7 +45,7 @@ def _turned(factor: Array, step: Array) -> Array:
     return factor @ turn
 
 
-@compiled
+@inlined
 def _direction(gradient: Array, metric: Array, steps: Array, changes: Array, weights: Array, newest: int) -> Array:
     """The two-loop recursion. The remembered pairs lie in a ring, where an unused one has the weight 0."""
     direction, shares = gradient.copy(), np.zeros(MEMORY)

@@ -5,7 +5,7 @@ import numpy as np
 from bdris.model import checks, limits
 from bdris.model.channels import Channels
 from bdris.model.checks import Array, Seed
-from bdris.model.jit import compiled
+from bdris.model.jit import compiled, inlined
 from bdris.model.scenario import complex_normal
 from bdris.model.solution import Solution
 from bdris.solvers.reduced import Reduction
@@ -74,7 +74,7 @@ def _iterate(
     return factor, gains, False
 
 
-@compiled
+@inlined
 def _squared_norm(matrix: Array) -> float:
     total = 0.0
     for entry in matrix.ravel():
@@ -82,7 +82,7 @@ def _squared_norm(matrix: Array) -> float:
     return total
 
 
-@compiled
+@inlined
 def _set_phases(overall: Array, left: Array, right: Array, factor: Array) -> None:
     """Make one pass over the phases, and absorb them into all four matrices."""
     users, antennas = overall.shape
