@@ -78,9 +78,9 @@ def complete(
         return
     unsaved: dict[int, Samples] = {}
 
-    custom = {point.custom_code + point.generation for point in points} - {""}
-    workers_tag = "".join(sorted(custom))
-    unvetted = {point.custom_code for point in points} - {""} if jobs != 1 or scheduler else set()
+    custom = [point for point in points if point.custom_code]
+    workers_tag = "".join(sorted({point.custom_code + point.generation for point in custom}))
+    unvetted = {point.custom_code for point in custom} if jobs != 1 or scheduler else set()
 
     def vet(point: Point, samples: Samples) -> None:
         """Before storing anything under a fingerprint, see that the workers run the code that it describes."""

@@ -33,9 +33,10 @@ def best_groups(channels: Channels, size: int, reciprocal: bool, bound: float) -
         pull = reduction.gradient(overall + streak / (streak + 3) * (overall - previous))
         pull += (INERTIA * np.abs(pull).max(axis=(1, 2), keepdims=True) + 1e-100) * blocks
         left, _, right = np.linalg.svd(pull + pull.mT if reciprocal else pull)
-        trial = direct + reduction.reflected(left @ right)
+        projected = left @ right
+        trial = direct + reduction.reflected(projected)
         if np.vdot(trial + overall, trial - overall).real > TOLERANCE * reach:
-            blocks, previous, overall, streak = left @ right, overall, trial, streak + 1
+            blocks, previous, overall, streak = projected, overall, trial, streak + 1
             gains.append(squared_norm(overall))
         elif streak:
             streak = 0
