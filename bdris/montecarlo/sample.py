@@ -29,14 +29,14 @@ class RealizationError(RuntimeError):
     """A method failed on one realization. The samples that were finished are kept."""
 
 
-def _generator(scenario: Scenario, seed: int, index: int, stream: int) -> np.random.Generator:
-    return np.random.default_rng([int(digest([describe(scenario), seed, index, stream]), 16)])
+def _generator(scenario_key: object, seed: int, index: int, stream: int) -> np.random.Generator:
+    return np.random.default_rng([int(digest([scenario_key, seed, index, stream]), 16)])
 
 
 def realization(scenario: Scenario, seed: int, index: int) -> Channels:
     """Return the channels that every method gets as realization ``index`` of a scenario, counting from 0."""
     seed, index = checks.integer("seed", seed, 0), checks.integer("index", index, 0)
-    return scenario.draw(_generator(scenario, seed, index, CHANNEL_STREAM))
+    return scenario.draw(_generator(describe(scenario), seed, index, CHANNEL_STREAM))
 
 
 def takes_rng(method: Method) -> bool:
@@ -105,12 +105,12 @@ class Point:
 
     def evaluate(self, index: int) -> tuple[Sample, str]:
         """Configure on the estimate and score on the true channel. Returns the sample and the method's stop reason."""
-        rng = _generator(self.scenario, self.seed, index, CHANNEL_STREAM)
+        stream = partial(_generator, self.key["scenario"], self.seed, index)
         if self.csi_error:
-            channels, estimate = self.scenario.draw_with_estimate(rng, self.csi_error)
+            channels, estimate = self.scenario.draw_with_estimate(stream(CHANNEL_STREAM), self.csi_error)
         else:
-            channels = estimate = self.scenario.draw(rng)
-        options = {"rng": _generator(self.scenario, self.seed, index, METHOD_STREAM)} if takes_rng(self.method) else {}
+            channels = estimate = self.scenario.draw(stream(CHANNEL_STREAM))
+        options = {"rng": stream(METHOD_STREAM)} if takes_rng(self.method) else {}
         start = time.perf_counter()
         result = self.method(estimate, **options)
         seconds = time.perf_counter() - start

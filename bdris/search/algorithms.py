@@ -129,10 +129,12 @@ def _run(
     discrete = np.zeros((elements, elements), dtype=complex)
 
     def levels() -> Iterator[tuple[Stage, int, int]]:
-        yield from ((diagonal, index, index) for index in range(elements))
+        for index in range(elements):
+            yield diagonal, index, index
         if entries := order(_gradient_at_diagonal(diagonal, discrete.diagonal(), reciprocal)):
             stage = (Reciprocal if reciprocal else NonReciprocal)(diagonal, ENGINES[engine], discrete, entries)
-            yield from ((stage, row, column) for row, column in entries)
+            for row, column in entries:
+                yield stage, row, column
 
     trace, pairs, reason = search(
         levels(), alphabet, discrete, epsilon=epsilon, rho=rho, delay=delay, on_level=on_level

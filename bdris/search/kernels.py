@@ -21,11 +21,14 @@ from bdris.model.jit import compiled, inlined
 NODES = 32
 ENTRY = 4 * NODES
 PAIR = 8 * NODES
+CORE = 3 * ENTRY
+SCRATCH = 2 * PAIR + 2 * CORE
 NO_CHANGE = 1e-24  # a squared modulus
 UNCOUPLED = 1e-40  # a squared norm
 
 Quaternion: TypeAlias = tuple[float, float, float, float]
 Level: TypeAlias = tuple[Array, Array, Array, Array, Array, Array]  # the work space of an engine
+ScoreFields: TypeAlias = tuple[float, Array, bool]
 
 
 @inlined
@@ -76,6 +79,12 @@ def _at(index: int) -> np.uint64:
 
 
 @inlined
+def _divided(scratch: Array) -> tuple[Array, Array, Array, Array]:
+    """Room for two pairs and two cores. Arrays that Numba allocates would not start on a cache line."""
+    return scratch[:PAIR], scratch[PAIR : 2 * PAIR], scratch[2 * PAIR : -CORE], scratch[-CORE:]
+
+
+@inlined
 def _entry(array: Array, at: int) -> Quaternion:
     return array[_at(at)], array[_at(at + NODES)], array[_at(at + 2 * NODES)], array[_at(at + 3 * NODES)]
 
@@ -98,7 +107,15 @@ def _set_half(array: Array, at: int, which: int, x: Quaternion) -> None:
 
 
 @inlined
-def _woodbury_core(columns: Array, row: int, column: int, change: complex, core: Array) -> None:
+def _invert_diagonal(columns: Array, row: int, column: int, inverses: Array) -> None:
+    """Write the inverses of the two diagonal entries of PᵀRP, which no candidate changes."""
+    for node in range(NODES):
+        _set_half(inverses, node, 0, _inverse(_half(columns, row * PAIR + node, 0)))
+        _set_half(inverses, node, 1, _inverse(_half(columns, column * PAIR + node, 1)))
+
+
+@inlined
+def _woodbury_core(columns: Array, inverses: Array, row: int, column: int, change: complex, core: Array) -> None:
     """Write T₁₁, T₁₂ and T₂₂ of T = (D⁻¹ + PᵀRP)⁻¹, each from a Schur complement."""
     size = change.real**2 + change.imag**2
     if size < NO_CHANGE:
@@ -108,7 +125,7 @@ def _woodbury_core(columns: Array, row: int, column: int, change: complex, core:
     for node in range(NODES):
         first, second = _half(columns, row * PAIR + node, 0), _half(columns, column * PAIR + node, 1)
         across = _plus(_half(columns, row * PAIR + node, 1), shift)
-        by_first, by_second = _times(_inverse(first), across), _times(across, _inverse(second))
+        by_first, by_second = _times(_half(inverses, node, 0), across), _times(across, _half(inverses, node, 1))
         t11 = _inverse(_on_diagonal(_plus(first, _scaled(_times(by_second, _star(across)), -1.0))))
         t22 = _inverse(_on_diagonal(_plus(second, _scaled(_times(_star(across), by_first), -1.0))))
         _set_entry(core, node, t11)
@@ -146,9 +163,10 @@ def _select(resolvent: Array, index: int, row: int, column: int, columns: Array)
 
 @inlined
 def _add_to_row(resolvent: Array, first: int, live: Array, length: int, factor: Array, columns: Array) -> None:
-    """Add factor · (RP)* to the row whose first entry is number ``first``, in the first ``length`` live columns."""
-    for rank in range(length):
-        index = live[_at(rank)]
+    """Add factor · (RP)* to the row that starts at entry ``first``, in the ``live`` columns before ``length``."""
+    for index in range(length):
+        if not live[index]:
+            continue
         at = (first + index) * ENTRY
         for node in range(NODES):
             product = _times_adjoint(factor, node, columns, index * PAIR + node)
@@ -211,27 +229,28 @@ def _contract(sides: Array, weights: Array, score_weights: Array, reflected: Arr
 
 @compiled
 def scores(
-    resolvent: Array, row: int, column: int, changes: Array, level: Level, score: tuple[float, Array, bool]
-) -> Array:
-    """Return the score, which is given as the fields of a ``Score``, after each change."""
-    to_sides, columns, sides, weights, reflected, factor = level
+    resolvent: Array, row: int, column: int, changes: Array, level: Level, score: ScoreFields, totals: Array
+) -> None:
+    """Write the score after each change."""
+    to_sides, columns, sides, weights, reflected, scratch = level
+    factor, inverses, core, slope = _divided(scratch)
     offset, emphasis, linear = score
     _gather(resolvent, row, column, to_sides, columns, sides)
-    totals, core, slope, after = np.empty(len(changes)), np.empty(3 * ENTRY), np.empty(3 * ENTRY), reflected.copy()
+    _invert_diagonal(columns, row, column, inverses)
+    after = reflected.copy()
     if linear:
         offset += _contract(sides, weights, emphasis, reflected, slope)
     for candidate, change in enumerate(changes):
-        _woodbury_core(columns, row, column, change, core)
+        _woodbury_core(columns, inverses, row, column, change, core)
         total = 0.0
         if linear:
-            for index in range(3 * ENTRY):
+            for index in range(CORE):
                 total += core[index] * slope[index]
         else:
             _reflect(sides, core, weights, factor, reflected, after)
             for entry, value in np.ndenumerate(after):
                 total += emphasis[entry] * (value.real**2 + value.imag**2)
         totals[candidate] = offset + total
-    return totals
 
 
 @compiled
@@ -242,13 +261,15 @@ def update(
 
     Only the elements that have levels ``pending``, and that the change can reach, are updated.
     """
-    to_sides, columns, sides, weights, reflected, factor = level
+    to_sides, columns, sides, weights, reflected, scratch = level
+    factor, inverses, core, _ = _divided(scratch)
     if not gathered:
         _gather(resolvent, row, column, to_sides, columns, sides)
-    size, core, minus = len(pending), np.empty(3 * ENTRY), np.full(NODES, -1.0)
-    _woodbury_core(columns, row, column, change, core)
+        _invert_diagonal(columns, row, column, inverses)
+    size, minus = len(pending), np.full(NODES, -1.0)
+    _woodbury_core(columns, inverses, row, column, change, core)
     _reflect(sides, core, weights, factor, reflected, reflected)
-    live, count, largest = np.empty(size, dtype=np.int64), 0, np.abs(core[::NODES]).max()  # at the smallest node
+    live, largest = pending.copy(), np.abs(core[::NODES]).max()  # at the smallest node
     for index in range(size):
         if pending[index] or index in (row, column):
             _select(resolvent, index, row, column, columns)
@@ -257,18 +278,18 @@ def update(
                 norm += columns[_at(index * PAIR + at)] ** 2
             for part in range(8):
                 largest = max(largest, abs(columns[_at(index * PAIR + part * NODES)]))
-            if pending[index] and not norm < UNCOUPLED:
-                live[count], count = index, count + 1
-    for rank in range(count):
-        index = live[rank]
+            live[index] &= not norm < UNCOUPLED
+    for index in range(size):
+        if not live[index]:
+            continue
         _multiply_by_core(columns, index * PAIR, core, minus, factor)
-        _add_to_row(resolvent, index * (index + 1) // 2, live, rank + 1, factor, columns)
+        _add_to_row(resolvent, index * (index + 1) // 2, live, index + 1, factor, columns)
         for node in range(NODES, 2 * NODES):
             resolvent[_at(index * (index + 3) // 2 * ENTRY + node)] = 0.0  # the diagonal of C is real
     triangle = size * (size + 1) // 2
     for side in range((len(resolvent) // ENTRY - triangle) // size):
         _multiply_by_core(sides, side * PAIR, core, minus, factor)
-        _add_to_row(resolvent, triangle + side * size, live, count, factor, columns)
+        _add_to_row(resolvent, triangle + side * size, live, size, factor, columns)
     return largest
 
 

@@ -7,7 +7,7 @@ from scipy.special import ellipj, ellipkm1
 
 from bdris.model.checks import Array
 from bdris.search import kernels
-from bdris.search.kernels import ENTRY, NODES, PAIR
+from bdris.search.kernels import ENTRY, NODES, PAIR, SCRATCH
 from bdris.search.scores import Score
 
 SMALLEST_RESOLVED = 1e-4
@@ -58,7 +58,7 @@ class ResolventEngine:
         self._resolvent = _aligned((size * (size + 1) // 2 + self._tracked.size) * ENTRY)
         self.reflected = np.full((users, antennas), np.nan, dtype=complex)
         to_sides, columns = np.ascontiguousarray(_real_form(sides)), _aligned(size * PAIR)
-        self._level = to_sides, columns, _aligned(len(sides) * PAIR), self._weights, self.reflected, _aligned(PAIR)
+        self._level = to_sides, columns, _aligned(len(sides) * PAIR), self._weights, self.reflected, _aligned(SCRATCH)
         self._score = score.offset, score.weights, score.linear
         self._pending = np.ones(size, dtype=bool)
         self._gathered: tuple[int, int] | None = None
@@ -66,8 +66,9 @@ class ResolventEngine:
         self._correct_drift()
 
     def scores(self, row: int, column: int, changes: Array) -> Array:
-        self._gathered = row, column
-        return kernels.scores(self._resolvent, row, column, changes, self._level, self._score)
+        self._gathered, totals = (row, column), np.empty(len(changes))  # Numba is slow to hand back an array
+        kernels.scores(self._resolvent, row, column, changes, self._level, self._score, totals)
+        return totals
 
     def add(self, row: int, column: int, change: complex) -> None:
         gathered = self._gathered == (row, column)

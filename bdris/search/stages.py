@@ -83,20 +83,23 @@ class Reciprocal:
     def __init__(self, diagonal: Diagonal, engine: Engine, discrete: Array, entries: list[Entry]) -> None:
         self._halves, self._direct = (diagonal.alphabet / 2).tolist(), diagonal.channels.without_surface
         self._engine = engine(discrete, diagonal.channels.ris_ue.conj().T, diagonal.channels.bs_ris, diagonal.score)
-        self._gain = squared_norm(self._direct + self._engine.reflected)
+        self._gain = _gain(self._direct, self._engine.reflected)
         self._pending = np.bincount(np.ravel(entries), minlength=len(discrete)).tolist()
+        self._candidates, self._first_changes = range(len(self._halves)), self._halves[0] + diagonal.alphabet / 2
         self._changes = lru_cache(64)(partial(_changes, diagonal.alphabet, engine.CANDIDATES_AT_ONCE))
         self._ahead: list[tuple[float, int]] = []
+        self._last_asked = 0
 
     def candidates(self, row: int) -> Sequence[int]:
-        return range(len(self._halves))
+        return self._candidates
 
     def best_partner(self, row: int, column: int, candidate: int, margin: float) -> tuple[float, int]:
-        if candidate == 0:  # alone, because it usually passes
-            return _first_best(self._engine.scores(row, column, self._changes(0)[0]), margin)
+        if candidate == self._last_asked == 0:  # alone, because it was enough at the last level
+            return _first_best(self._engine.scores(row, column, self._first_changes), margin)
         if not self._ahead:
             changes, table = self._changes(candidate)
             self._ahead = _first_bests(self._engine.scores(row, column, changes)[table], margin)
+        self._last_asked = candidate
         return self._ahead.pop(0)
 
     def commit(self, row: int, column: int, candidate: int, partner: int) -> float:
@@ -107,15 +110,13 @@ class Reciprocal:
                 self._engine.retire(element)
         if change := self._halves[partner] + self._halves[candidate]:
             self._engine.add(row, column, change)
-            self._gain = squared_norm(self._direct + self._engine.reflected)
+            self._gain = _gain(self._direct, self._engine.reflected)
         return self._gain
 
 
 def _changes(alphabet: Array, count: int, start: int) -> tuple[Array, Array]:
     """Return the distinct values of (q + q′)/2 for some candidates q, and where each pair finds its value."""
     pairs = alphabet[start : start + count, None] / 2 + alphabet / 2
-    if start == 0:
-        return pairs[0], np.arange(len(alphabet))
     changes, table = np.unique(pairs, return_inverse=True)
     return changes, table.reshape(pairs.shape)
 
@@ -143,12 +144,20 @@ class NonReciprocal:
     def commit(self, row: int, column: int, candidate: int, partner: int) -> float:
         self._set(row, column, candidate)
         self._set(column, row, partner)
-        return squared_norm(self._direct + self._engine.reflected)
+        return _gain(self._direct, self._engine.reflected)
 
     def _set(self, row: int, column: int, phase: int) -> None:
         change = self.alphabet[phase] - self._engine.symmetric[row, self._size + column]
         if abs(change) > 1e-12:
             self._engine.add(row, self._size + column, change)
+
+
+@compiled
+def _gain(direct: Array, reflected: Array) -> float:
+    total = 0.0
+    for entry, value in np.ndenumerate(reflected):
+        total += (value + direct[entry]).real ** 2 + (value + direct[entry]).imag ** 2
+    return total
 
 
 @compiled
