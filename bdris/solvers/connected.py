@@ -27,10 +27,10 @@ def best_connected(channels: Channels, users: Array, station: Array) -> tuple[Ar
     tolerance = SMALL_TOLERANCE if channels.elements * sum(direct.shape) <= SMALL_PROBLEM else LARGE_TOLERANCE
     if constant:  # the baseline
         factor, gain, linear = _start(direct, users, station, direct)
-        quadratic = _paired(zgesdd(users, compute_uv=False)[1], zgesdd(station, compute_uv=False)[1])
+        quadratic = _paired(_svd(users, vectors=False)[1], _svd(station, vectors=False)[1])
     if linear <= quadratic / 4 and gain < (constant + linear + quadratic) * (1 - ROUNDING):  # line up H and Υ instead
-        user_modes, user_values, *_ = zgesdd(channels.ris_ue.conj().T, full_matrices=False)
-        _, station_values, station_modes, _ = zgesdd(channels.bs_ris, full_matrices=False)
+        user_modes, user_values, _ = _svd(channels.ris_ue.conj().T)
+        _, station_values, station_modes = _svd(channels.bs_ris)
         quadratic, modes = _paired(user_values, station_values), min(len(user_values), len(station_values))
         aligned = _start(direct, users, station, user_modes[:, :modes] @ station_modes[:modes])
         factor, gain = aligned[:2] if aligned[1] > gain else (factor, gain)
@@ -48,6 +48,14 @@ def best_connected(channels: Channels, users: Array, station: Array) -> tuple[Ar
     if climb[-1] > gain * (1 + ROUNDING):
         return climbed, climb.tolist(), reason, bound
     return factor, [gain], reason, bound
+
+
+def _svd(matrix: Array, vectors: bool = True) -> tuple[Array, Array, Array]:
+    """For a small matrix, NumPy's wrapper takes as long as LAPACK itself."""
+    left, values, right, failed = zgesdd(matrix, compute_uv=vectors, full_matrices=False)
+    if failed:
+        raise np.linalg.LinAlgError("SVD did not converge")
+    return left, values, right
 
 
 def _paired(first: Array, second: Array) -> float:

@@ -57,7 +57,7 @@ def _iterate(
 ) -> tuple[Array, list[float], bool]:
     size, left, right = len(factor), users @ factor, factor.T @ station
     overall = direct + left @ right
-    gains = [_squared_norm(overall)]
+    gains = [np.vdot(overall.ravel(), overall.ravel()).real]
     for iteration in range(max_iterations):
         pull, direction, largest = right @ (overall.conj().T @ left), np.empty((size, size)), 1e-300
         for row in range(size):
@@ -68,18 +68,10 @@ def _iterate(
         factor = factor @ np.linalg.eigh(direction / largest)[1].astype(np.complex128)
         left, right = users @ factor, factor.T @ station
         _set_phases(overall, left, right, factor)
-        gains.append(_squared_norm(overall))
+        gains.append(np.vdot(overall.ravel(), overall.ravel()).real)
         if iteration > 0 and abs(gains[-1] - gains[-2]) <= tolerance * gains[0]:
             return factor, gains, True
     return factor, gains, False
-
-
-@inlined
-def _squared_norm(matrix: Array) -> float:
-    total = 0.0
-    for entry in matrix.ravel():
-        total += entry.real**2 + entry.imag**2
-    return total
 
 
 @inlined
