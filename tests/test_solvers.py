@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from conftest import peers
+from conftest import DATA, peers
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bdris
 from bdris.model.projection import project_groups
+from bdris.solvers import phase
 from bdris.solvers.manifold import gain_problem
 
 
@@ -104,3 +105,12 @@ def test_the_low_rank_form_reaches_the_gain_of_the_full_one(obstructed):
     channels, tight = bdris.Scenario(30, 2, 2, obstructed).draw(0), {"tolerance": 1e-10, "max_iterations": 5000}
     low, full = (bdris.phase_optimization(channels, 0, low_rank=low_rank, **tight) for low_rank in (True, False))
     assert low.gain / full.gain == pytest.approx(1, abs=1e-6)
+
+
+def test_phase_optimization_survives_a_gradient_that_defeats_lapack():
+    """It arose at N = 64 in an obstructed 8×8 system, and the divide-and-conquer eigensolver gives up on it."""
+    matrix = np.load(DATA / "hard-for-eigh.npy")
+    vectors = phase._eigenvectors(matrix)
+    turned = vectors.T @ matrix @ vectors
+    assert_allclose(vectors.T @ vectors, np.eye(64), atol=1e-13)
+    assert_allclose(turned, np.diag(turned.diagonal()), atol=1e-13)

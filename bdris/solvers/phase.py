@@ -64,14 +64,23 @@ def _iterate(
             for column in range(size):
                 direction[row, column] = -(pull[row, column] + pull[column, row]).imag
                 largest = max(largest, abs(direction[row, column]))
-        # eigh can fail to converge on a matrix of tiny entries.
-        factor = factor @ np.linalg.eigh(direction / largest)[1].astype(np.complex128)
+        factor = factor @ _eigenvectors(direction / largest).astype(np.complex128)
         left, right = users @ factor, factor.T @ station
         _set_phases(overall, left, right, factor)
         gains.append(np.vdot(overall.ravel(), overall.ravel()).real)
         if iteration > 0 and abs(gains[-1] - gains[-2]) <= tolerance * gains[0]:
             return factor, gains, True
     return factor, gains, False
+
+
+@inlined
+def _eigenvectors(matrix: Array) -> Array:
+    """LAPACK fails on a rare matrix, even with entries scaled to 1. In reverse order it takes another path."""
+    try:
+        vectors = np.linalg.eigh(matrix)[1]
+    except Exception:  # Numba can catch nothing narrower
+        vectors = np.asfortranarray(np.linalg.eigh(matrix[::-1, ::-1].copy())[1][::-1])
+    return vectors
 
 
 @inlined
