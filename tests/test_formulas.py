@@ -282,6 +282,16 @@ def test_memory_stays_in_proportion_to_the_file(tmp_path):
     assert max(ratios) < 6
 
 
+def test_an_unused_variable_that_cannot_be_a_link_is_not_read(tmp_path):
+    path, large = tmp_path / "workspace.npz", np.ones((1000, 1000))
+    np.savez(path, HRT=HD, HRI=HR, HIT=G, results=large)
+    tracemalloc.start()
+    bdris.load_channels(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < large.nbytes / 2
+
+
 def test_the_size_limit_covers_packed_and_sparse_data(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 10**6)
     header = "# name: G\n# type: scalar\n1\n\n# name: H\n"

@@ -91,6 +91,11 @@ def offers(workspace: Workspace, roles: Mapping[str, str], using: str = "", coun
     return list(fitting)
 
 
+def _may_fit(value: Any, shapes: Collection[tuple[int, int]]) -> bool:
+    """An array without the right lengths need not be read."""
+    return not is_numeric(value) or any(set(shape) <= {1, *value.shape} for shape in shapes)
+
+
 def doubts(workspace: Workspace, reading: Reading, named: Collection[str], found: list[Channels]) -> dict[str, str]:
     """Return each reason to doubt a reading by names, under a variable that a better formula would use."""
     names, first, reasons = reading.variables, found[0], {}
@@ -101,7 +106,9 @@ def doubts(workspace: Workspace, reading: Reading, named: Collection[str], found
         reasons[names["ris_ue"]] = f"{names['direct']} is a single real number, and may not be the direct link"
     shapes = (first.users, first.antennas), (first.users, first.elements), (first.elements, first.antennas)
     all_real = not any(map(np.iscomplexobj, links))  # beside complex links, a real array is something else
-    for term in terms(workspace, reading.unused_beside(workspace.flattened), len(found)):
+    variables = workspace.flattened
+    unused = [name for name in reading.unused_beside(variables) if _may_fit(variables[name], shapes)]
+    for term in terms(workspace, unused, len(found)):
         fits = any(term.shape == shape and link not in named for link, shape in zip(LINKS, shapes, strict=True))
         if fits and (all_real or term.oddness < REAL):
             role = "a surface link" if first.elements in term.shape else "the direct link"
