@@ -6,9 +6,11 @@ import subprocess
 import sys
 import zipfile
 
+import nbformat
 import numpy as np
 import pytest
 from conftest import DATA, ROOT
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from scipy.io import loadmat
 
 import bdris
@@ -108,6 +110,25 @@ def test_copying_the_book_keeps_edits_and_renews_the_rest(tmp_path, monkeypatch)
         assert (mine / "book" / "edited").read_text() == ("first" if release == "first" else "my words")
         assert (mine / "book" / "untouched").read_text() == release
         (mine / "book" / "edited").write_text("my words")
+
+
+def test_stderr_in_a_notebook_fails_the_build_and_is_shown(tmp_path, capfd):
+    for folder in ("_ext", "_static"):
+        shutil.copytree(ROOT / "book" / folder, tmp_path / "book" / folder)
+    for name in ("_config.yml", "book/references.bib"):
+        shutil.copy(ROOT / name, tmp_path / name)
+    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: page\n")
+
+    def build(stream):
+        cells = [new_markdown_cell("# Page"), new_code_cell(f"import sys; print('a', 'notice', file=sys.{stream})")]
+        nbformat.write(new_notebook(cells=cells, metadata={"kernelspec": kernel}), tmp_path / "page.ipynb")
+        book.build(tmp_path)
+
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    build("stdout")
+    with pytest.raises(book.BuildError):
+        build("stderr")
+    assert "a notice" in "".join(capfd.readouterr())
 
 
 def test_the_wheel_carries_the_book_and_runs_with_nowhere_to_cache(tmp_path):
