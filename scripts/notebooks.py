@@ -6,6 +6,7 @@ import os
 import shutil
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import nbformat
@@ -51,8 +52,10 @@ def renew_samples() -> None:
 
 def renew_outputs(names: list[str]) -> None:
     print("Renewing the notebooks' outputs.")
-    for name in names or sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb")):
-        notebook = execute(name)
+    names = names or sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb"))
+    with ThreadPoolExecutor(2) as pool:  # with their samples stored, the notebooks use one core each
+        executed = list(pool.map(execute, names))
+    for name, notebook in zip(names, executed, strict=True):
         notebook.metadata.language_info = {"name": "python"}
         nbformat.write(notebook, NOTEBOOKS / f"{name}.ipynb")
         if name == "csi_error":
