@@ -33,7 +33,8 @@ def execute(name: str) -> nbformat.NotebookNode:
     notebook = nbformat.read(NOTEBOOKS / f"{name}.ipynb", as_version=4)
     start = time.monotonic()
     with tempfile.TemporaryDirectory() as folder:
-        NotebookClient(notebook, record_timing=False, resources={"metadata": {"path": folder}}).execute()
+        place = {"metadata": {"path": folder}}
+        NotebookClient(notebook, record_timing=False, coalesce_streams=True, resources=place).execute()
     print(f"{name:<20}{time.monotonic() - start:7.0f} s", flush=True)
     return notebook
 
