@@ -51,19 +51,19 @@ def renew_samples() -> None:
     shutil.copytree(UNFINISHED, RESULTS, ignore=shutil.ignore_patterns(".*"))
 
 
+def renew_output(name: str) -> None:
+    notebook = execute(name)
+    notebook.metadata.language_info = {"name": "python"}
+    nbformat.write(notebook, NOTEBOOKS / f"{name}.ipynb")
+    if name == "csi_error":
+        shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
+        README_FIGURE.write_bytes(base64.b64decode(next(data["image/png"] for data in shown if "image/png" in data)))
+
+
 def renew_outputs(names: list[str]) -> None:
     print("Renewing the notebooks' outputs.")
-    names = names or sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb"))
     with ThreadPoolExecutor(2) as pool:  # with their samples stored, the notebooks use one core each
-        executed = list(pool.map(execute, names))
-    for name, notebook in zip(names, executed, strict=True):
-        notebook.metadata.language_info = {"name": "python"}
-        nbformat.write(notebook, NOTEBOOKS / f"{name}.ipynb")
-        if name == "csi_error":
-            shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
-            README_FIGURE.write_bytes(
-                base64.b64decode(next(data["image/png"] for data in shown if "image/png" in data))
-            )
+        list(pool.map(renew_output, names or sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb"))))
 
 
 def main() -> None:

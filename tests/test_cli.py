@@ -118,13 +118,13 @@ def test_stderr_in_a_notebook_fails_the_build_and_is_shown(tmp_path, capfd):
     for name in ("_config.yml", "book/references.bib"):
         shutil.copy(ROOT / name, tmp_path / name)
     (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: page\n")
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
     def build(stream):
         cells = [new_markdown_cell("# Page"), new_code_cell(f"import sys; print('a', 'notice', file=sys.{stream})")]
         nbformat.write(new_notebook(cells=cells, metadata={"kernelspec": kernel}), tmp_path / "page.ipynb")
         book.build(tmp_path)
 
-    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
     build("stdout")
     with pytest.raises(book.BuildError):
         build("stderr")

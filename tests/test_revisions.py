@@ -77,6 +77,12 @@ def test_a_new_revision_or_default_gets_new_samples_and_keeps_the_old(tmp_path, 
     assert stored == {(1, "{}"): 3, (1, '{"tolerance": 1e-05}'): 3, (99, "{}"): 3}
 
 
+@pytest.mark.parametrize("search", [bdris.tree_search, bdris.siso_tree_search])
+def test_a_revision_for_one_bit_leaves_the_other_samples_their_names(search):
+    named = [describe(partial(search, bits=bits)).get("revision", 1) for bits in (1, 1.0, np.int64(1), 2, 4)]
+    assert named == [2, 2, 2, 1, 1]
+
+
 @pytest.mark.parametrize("folder", ["store-v1", "store-v1-mixed"])
 def test_a_released_store_is_read_whole_and_left_alone(folder):
     before = sorted((DATA / folder).iterdir())

@@ -151,6 +151,15 @@ def test_no_drift_over_2080_levels_with_one_bit(checked, monkeypatch):
     assert_allclose(fast.trace, reference.trace, atol=1e-5 * fast.gain)
 
 
+@pytest.mark.parametrize(("elements", "seed"), [(16, 77), (25, 31), (25, 13)])
+def test_a_singular_step_does_not_spoil_the_scores_of_later_singular_candidates(elements, seed):
+    channels, fast, reference = bdris.Scenario.siso(elements).draw(seed), [], []
+    bdris.tree_search(channels, bits=1, on_level=fast.append)
+    bdris.tree_search(channels, bits=1, on_level=reference.append, engine="svd")
+    for level, expected in zip(fast, reference, strict=True):
+        assert level.tried == pytest.approx(expected.tried, abs=1e-6)
+
+
 @pytest.mark.parametrize("damage", [1e-4, np.nan])
 def test_damaged_resolvents_are_rebuilt(damage, monkeypatch):
     monkeypatch.setattr(resolvent, "CHECK_INTERVAL", 1)

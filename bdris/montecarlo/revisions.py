@@ -18,6 +18,8 @@ REVISIONS = {
     "maximize": 1,
     "maximize_capacity": 1,
 }
+# A change that only one value of an option sees adds 1 to the revision there, so that the other samples still resume.
+REVISED_FOR = {"siso_tree_search": [("bits", 1)], "tree_search": [("bits", 1)]}
 
 # What an option means where a stored key leaves it out. Add a new option here, but edit an old one only with a new
 # revision. If a method's default changes, it then appears in the key.
@@ -44,8 +46,11 @@ def library_key(definition: Any, given: dict[str, Any], describe: Callable[[Any]
         parameters = inspect.signature(definition).parameters
         defaults = {option: each.default for option, each in parameters.items() if each.default is not each.empty}
     recorded = RECORDED_DEFAULTS.get(name, defaults)
-    key = {"name": name} if REVISIONS.get(name, 1) == 1 else {"name": name, "revision": REVISIONS[name]}
-    for option, value in (defaults | given).items():
+    options = defaults | given
+    raised = sum(describe(options.get(option)) == describe(value) for option, value in REVISED_FOR.get(name, []))
+    revision = REVISIONS.get(name, 1) + raised
+    key = {"name": name} if revision == 1 else {"name": name, "revision": revision}
+    for option, value in options.items():
         if option not in recorded or describe(value) != describe(recorded[option]):
             key[option] = describe(value)
     return key

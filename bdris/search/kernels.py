@@ -107,14 +107,6 @@ def _set_half(array: Array, at: int, which: int, x: Quaternion) -> None:
 
 
 @inlined
-def _invert_diagonal(columns: Array, row: int, column: int, inverses: Array) -> None:
-    """Write the inverses of the two diagonal entries of PᵀRP, which no candidate changes."""
-    for node in range(NODES):
-        _set_half(inverses, node, 0, _inverse(_half(columns, row * PAIR + node, 0)))
-        _set_half(inverses, node, 1, _inverse(_half(columns, column * PAIR + node, 1)))
-
-
-@inlined
 def _woodbury_core(columns: Array, inverses: Array, row: int, column: int, change: complex, core: Array) -> None:
     """Write T₁₁, T₁₂ and T₂₂ of T = (D⁻¹ + PᵀRP)⁻¹, each from a Schur complement."""
     size = change.real**2 + change.imag**2
@@ -189,21 +181,25 @@ def _reflect(sides: Array, core: Array, weights: Array, factor: Array, before: A
 
 
 @inlined
-def _gather(resolvent: Array, row: int, column: int, to_sides: Array, columns: Array, sides: Array) -> None:
-    """Write what the candidates of a level share: ``sides``, and PᵀRP in ``columns``."""
+def _gather(resolvent: Array, row: int, column: int, level: Level, inverses: Array) -> None:
+    """Write what the candidates of a level share: ``sides``, PᵀRP in ``columns``, and its diagonal's inverses."""
+    to_sides, columns, sides = level[:3]
     size = len(columns) // PAIR
     triangle = size * (size + 1) // 2
     if len(resolvent) == triangle * ENTRY:  # HᴴR and ΥᵀR are not tracked
         for index in range(size):
             _select(resolvent, index, row, column, columns)
         np.dot(to_sides, columns.reshape(-1, ENTRY), sides.reshape(-1, ENTRY))
-        return
-    for which, wanted in enumerate((row, column)):
-        _select(resolvent, wanted, row, column, columns)
-        for side in range(len(sides) // PAIR):
-            source = (triangle + side * size + wanted) * ENTRY
-            for node in range(NODES):
-                _set_half(sides, side * PAIR + node, which, _entry(resolvent, source + node))
+    else:
+        for which, wanted in enumerate((row, column)):
+            _select(resolvent, wanted, row, column, columns)
+            for side in range(len(sides) // PAIR):
+                source = (triangle + side * size + wanted) * ENTRY
+                for node in range(NODES):
+                    _set_half(sides, side * PAIR + node, which, _entry(resolvent, source + node))
+    for node in range(NODES):
+        _set_half(inverses, node, 0, _inverse(_half(columns, row * PAIR + node, 0)))
+        _set_half(inverses, node, 1, _inverse(_half(columns, column * PAIR + node, 1)))
 
 
 @inlined
@@ -232,11 +228,10 @@ def scores(
     resolvent: Array, row: int, column: int, changes: Array, level: Level, score: ScoreFields, totals: Array
 ) -> None:
     """Write the score after each change."""
-    to_sides, columns, sides, weights, reflected, scratch = level
+    _, columns, sides, weights, reflected, scratch = level
     factor, inverses, core, slope = _divided(scratch)
     offset, emphasis, linear = score
-    _gather(resolvent, row, column, to_sides, columns, sides)
-    _invert_diagonal(columns, row, column, inverses)
+    _gather(resolvent, row, column, level, inverses)
     after = reflected.copy()
     if linear:
         offset += _contract(sides, weights, emphasis, reflected, slope)
@@ -261,11 +256,10 @@ def update(
 
     Only the elements that have levels ``pending``, and that the change can reach, are updated.
     """
-    to_sides, columns, sides, weights, reflected, scratch = level
+    _, columns, sides, weights, reflected, scratch = level
     factor, inverses, core, _ = _divided(scratch)
     if not gathered:
-        _gather(resolvent, row, column, to_sides, columns, sides)
-        _invert_diagonal(columns, row, column, inverses)
+        _gather(resolvent, row, column, level, inverses)
     size, minus = len(pending), np.full(NODES, -1.0)
     _woodbury_core(columns, inverses, row, column, change, core)
     _reflect(sides, core, weights, factor, reflected, reflected)

@@ -56,14 +56,14 @@ class ResolventEngine:
         sides = np.vstack([left, right.T])
         self._tracked = sides if len(sides) <= MOST_TRACKED_SIDES else sides[:0]
         self._resolvent = _aligned((size * (size + 1) // 2 + self._tracked.size) * ENTRY)
-        self.reflected = np.full((users, antennas), np.nan, dtype=complex)
+        self.reflected = np.empty((users, antennas), dtype=complex)
         to_sides, columns = np.ascontiguousarray(_real_form(sides)), _aligned(size * PAIR)
         self._level = to_sides, columns, _aligned(len(sides) * PAIR), self._weights, self.reflected, _aligned(SCRATCH)
         self._score = score.offset, score.weights, score.linear
         self._pending = np.ones(size, dtype=bool)
         self._gathered: tuple[int, int] | None = None
         self._unchecked = 0
-        self._correct_drift()
+        self._correct_drift(rebuild=True)
 
     def scores(self, row: int, column: int, changes: Array) -> Array:
         self._gathered, totals = (row, column), np.empty(len(changes))  # Numba is slow to hand back an array
@@ -77,20 +77,21 @@ class ResolventEngine:
         self.symmetric[column, row] += change
         self._gathered = None
         self._unchecked += 1
-        # A step into or out of a singular S multiplies rounding errors by up to 1/t², so it is checked at once.
-        if self._unchecked >= CHECK_INTERVAL or not largest < ILL_CONDITIONED:
-            self._correct_drift()
+        # A step into or out of a singular S leaves errors at the smallest nodes. They hardly show in the tracked
+        # channel, until a singular candidate multiplies them by 1/t².
+        if (near_singular := not largest < ILL_CONDITIONED) or self._unchecked >= CHECK_INTERVAL:
+            self._correct_drift(rebuild=near_singular)
 
     def retire(self, element: int) -> None:
         # A product with the sides runs over every element, so only tracked sides let one be left behind.
         self._pending[element] = not len(self._tracked)
 
-    def _correct_drift(self) -> None:
-        """Compare the tracked channel with a true SVD, and rebuild the resolvents if they disagree."""
+    def _correct_drift(self, rebuild: bool) -> None:
+        """Renew the tracked channel from a true SVD, and the resolvents too if asked or if the two disagree."""
         u, values, vh = np.linalg.svd(self.symmetric)
         inverse = 1 / (values**2 + self._shifts[:, None] ** 2)
         reflected = (self.left @ u * (self._weights @ inverse * values)) @ (vh @ self.right)
-        if not np.abs(reflected - self.reflected).max() <= DRIFT_TOLERANCE:  # also true of NaN
+        if rebuild or not np.abs(reflected - self.reflected).max() <= DRIFT_TOLERANCE:  # also true of NaN
             parts = (self._shifts[:, None] * inverse).T.copy(), (-values * inverse).T.copy()
             kernels.rebuild(self._resolvent, np.vstack([u, self._tracked @ u]), vh.T.copy(), *parts)
         self.reflected[:], self._unchecked = reflected, 0

@@ -83,7 +83,7 @@ class Reciprocal:
     def __init__(self, diagonal: Diagonal, engine: Engine, discrete: Array, entries: list[Entry]) -> None:
         self._halves, self._direct = (diagonal.alphabet / 2).tolist(), diagonal.channels.without_surface
         self._engine = engine(discrete, diagonal.channels.ris_ue.conj().T, diagonal.channels.bs_ris, diagonal.score)
-        self._gain = _gain(self._direct, self._engine.reflected)
+        self._gain = _overall_gain(self._direct, self._engine.reflected)
         self._pending = np.bincount(np.ravel(entries), minlength=len(discrete)).tolist()
         self._candidates, self._first_changes = range(len(self._halves)), self._halves[0] + diagonal.alphabet / 2
         self._changes = lru_cache(64)(partial(_changes, diagonal.alphabet, engine.CANDIDATES_AT_ONCE))
@@ -110,7 +110,7 @@ class Reciprocal:
                 self._engine.retire(element)
         if change := self._halves[partner] + self._halves[candidate]:
             self._engine.add(row, column, change)
-            self._gain = _gain(self._direct, self._engine.reflected)
+            self._gain = _overall_gain(self._direct, self._engine.reflected)
         return self._gain
 
 
@@ -144,7 +144,7 @@ class NonReciprocal:
     def commit(self, row: int, column: int, candidate: int, partner: int) -> float:
         self._set(row, column, candidate)
         self._set(column, row, partner)
-        return _gain(self._direct, self._engine.reflected)
+        return _overall_gain(self._direct, self._engine.reflected)
 
     def _set(self, row: int, column: int, phase: int) -> None:
         change = self.alphabet[phase] - self._engine.symmetric[row, self._size + column]
@@ -153,7 +153,8 @@ class NonReciprocal:
 
 
 @compiled
-def _gain(direct: Array, reflected: Array) -> float:
+def _overall_gain(direct: Array, reflected: Array) -> float:
+    """``squared_norm(direct + reflected)``, without the cost of NumPy's calls at every level."""
     total = 0.0
     for entry, value in np.ndenumerate(reflected):
         total += (value + direct[entry]).real ** 2 + (value + direct[entry]).imag ** 2
