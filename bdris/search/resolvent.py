@@ -11,7 +11,7 @@ from bdris.search.kernels import ENTRY, NODES, PAIR, SCRATCH
 from bdris.search.scores import Score
 
 SMALLEST_RESOLVED = 1e-4
-CHECK_INTERVAL = 256
+CHECK_INTERVAL = 1024
 ILL_CONDITIONED = 100.0
 DRIFT_TOLERANCE = 1e-10
 CACHE_LINE = 64
