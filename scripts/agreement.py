@@ -8,19 +8,28 @@ import joblib
 import numpy as np
 
 import bdris
+from bdris.model.checks import Array
 
 KINDS = ("SISO", "unobstructed", "obstructed")
 Case = tuple[int, str, int, float, float]
+ONE_BIT: Case = (64, "SISO", 1, 0.1, 0.0)  # the hardest: small singular values are common in a large real matrix
 
 
-def agrees(seed: int, elements: int, kind: str, bits: int, epsilon: float, rho: float) -> bool:
+def compare(seed: int, elements: int, kind: str, bits: int, epsilon: float, rho: float) -> tuple[bool, float, float]:
+    """Return whether the engines agree, the gain on the fast one, and the gain on the SVD engine."""
     if kind == "SISO":
         search = partial(bdris.siso_tree_search, bdris.Scenario.siso(elements).draw(seed), bits, epsilon, seed)
     else:
         channels = bdris.Scenario(elements, obstructed=kind == "obstructed").draw(seed)
         search = partial(bdris.tree_search, channels, bits, epsilon, rho, delay=elements)
-    difference = search(engine="resolvent").discrete - search(engine="svd").discrete
-    return bool(np.abs(difference + difference.T).max() < 1e-9)
+    fast, reference = search(engine="resolvent"), search(engine="svd")
+    difference = fast.discrete - reference.discrete
+    return bool(np.abs(difference + difference.T).max() < 1e-9), fast.gain, reference.gain
+
+
+def compare_all(chosen: list[Case]) -> Array:
+    with joblib.parallel_config("loky", inner_max_num_threads=1):
+        return np.array(joblib.Parallel(-1)(joblib.delayed(compare)(seed, *case) for seed, case in enumerate(chosen))).T
 
 
 def cases() -> list[Case]:
@@ -35,13 +44,16 @@ def cases() -> list[Case]:
 
 def main() -> None:
     chosen = cases()
-    with joblib.parallel_config("loky", inner_max_num_threads=1):
-        outcomes = joblib.Parallel(-1)(joblib.delayed(agrees)(seed, *case) for seed, case in enumerate(chosen))
+    outcomes = compare_all(chosen)[0].astype(bool)
     missed = [case for case, same in zip(chosen, outcomes, strict=True) if not same]
     print(f"The engines agree on {sum(outcomes)} of {len(chosen)} channels.")
     print("Channels for each N:", dict(Counter(case[0] for case in chosen)))
     for case in missed:
         print("They differ for N = {}, {}, {} bits, ε = {}, ρ = {}".format(*case))
+    same, fast, reference = compare_all([ONE_BIT] * 100)
+    print(f"With 1 bit and N = 64 they agree on {same.sum():.0f} of {len(same)} SISO channels.")
+    print(f"Their gains differ by up to {np.abs(fast / reference - 1).max():.1%}, and in the mean by", end=" ")
+    print(f"{fast.mean() / reference.mean() - 1:.2%}.")
     if len(missed) > 0.01 * len(chosen):
         raise SystemExit("That is less than 99%.")
 
