@@ -21,7 +21,7 @@ from bdris.solvers.objective import maximize
 from bdris.solvers.phase import phase_optimization
 from bdris.solvers.precoding import precoding_matrix, sum_rate
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "ChannelFile",
