@@ -1,5 +1,6 @@
 """Configure beyond-diagonal reconfigurable intelligent surfaces: the tree search of de Souza and Mendes, and more."""
 
+from bdris import moved  # noqa: F401, because importing it makes the released paths work
 from bdris.circuits.network import circuit_theta
 from bdris.circuits.search import circuit_search
 from bdris.files.load import ChannelFile, ChannelFileWarning, load_channels

@@ -15,10 +15,11 @@ from typing import Any, NamedTuple, NoReturn
 
 import bdris
 from bdris import book
-from bdris.files.conventions import AXES, CONVENTIONS, LINKS
 from bdris.files.load import USERS, ChannelFile
+from bdris.files.naming.conventions import AXES, CONVENTIONS
 from bdris.files.save import check_destination, in_ascii, save_solutions
 from bdris.model import jit
+from bdris.model.channels import LINKS
 from bdris.model.solution import gap_to_bound
 
 USAGE_ERROR = 2  # exit codes: as argparse's, and as a shell reports Ctrl-C

@@ -15,9 +15,9 @@ import nbformat
 from nbclient import NotebookClient
 
 from bdris.book import kernel_environment
-from bdris.report.cells import BOOK_PARAMETERS, parameters_cell
+from bdris.report.inputs.cells import BOOK_PARAMETERS, parameters_cell
+from bdris.report.inputs.values import READERS
 from bdris.report.page import ONLY_STORE_VARIABLE
-from bdris.report.values import READERS
 
 ROOT = Path(__file__).resolve().parent.parent
 NOTEBOOKS = ROOT / "notebooks"

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from scipy.io import loadmat, savemat
 
 import bdris
-from bdris.files import algebra, extract
+from bdris.files.language import algebra, extract
 from bdris.model.scenario import complex_normal
 
 FORMULAS = DATA / "formulas"

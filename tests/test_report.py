@@ -12,8 +12,10 @@ from conftest import ROOT
 from markdown_it import MarkdownIt
 from matplotlib.figure import Figure
 
-from bdris.report import output, plots, runtime
-from bdris.report.parameters import read_value
+from bdris.report import output
+from bdris.report.claims import runtime
+from bdris.report.figures import plots
+from bdris.report.inputs.typed import read_value
 
 
 @pytest.mark.parametrize(

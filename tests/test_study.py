@@ -14,12 +14,14 @@ from scipy.io import loadmat
 
 import bdris
 from bdris.montecarlo import mean_intervals, simulate
-from bdris.report import paper, plots, rerun
-from bdris.report.cells import CellWatcher, book_parameters, parameters_cell
-from bdris.report.paper_table import ascii_name
-from bdris.report.parameters import read_like, read_one_or_more, read_value
+from bdris.report.figures import ieee as paper
+from bdris.report.figures import plots
+from bdris.report.figures.ieee_table import ascii_name
+from bdris.report.inputs import rerun
+from bdris.report.inputs.cells import CellWatcher, book_parameters, parameters_cell
+from bdris.report.inputs.typed import read_like, read_one_or_more, read_value
+from bdris.report.inputs.values import READERS
 from bdris.report.settings import Sweep, settings_table
-from bdris.report.values import READERS
 
 STUDY = ROOT / "examples" / "study.yaml"
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))

@@ -8,10 +8,10 @@ import pytest
 
 import bdris
 from bdris.montecarlo.statistics import Interval
-from bdris.report import entries, estimators, runtime, tradeoff
-from bdris.report.estimators import Case
-from bdris.report.other_readings import choose_delay
-from bdris.report.verdicts import Check, Claim
+from bdris.report.claims import entries, estimators, runtime, tradeoff
+from bdris.report.claims.estimators import Case
+from bdris.report.claims.other_readings import choose_delay
+from bdris.report.claims.verdicts import Check, Claim
 
 
 def checks(*values, margin=0.1):

@@ -7,18 +7,18 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from bdris.files.advice import Adviser
-from bdris.files.conventions import AXES, CONVENTIONS, LINKS
-from bdris.files.doubts import formula_doubts
-from bdris.files.extract import Extraction, extraction
-from bdris.files.guess import Options, guess
-from bdris.files.naming_doubts import naming_doubts
-from bdris.files.offers import offer
-from bdris.files.readers import PICKLED, PICKLED_ADVICE, read_variables
-from bdris.files.syntax import parse
-from bdris.files.workspace import MOST_LISTED, Workspace
+from bdris.files.formats.readers import PICKLED, PICKLED_ADVICE, read_variables
+from bdris.files.formats.workspace import MOST_LISTED, Workspace
+from bdris.files.hints.advice import Adviser
+from bdris.files.hints.doubts import formula_doubts
+from bdris.files.hints.naming_doubts import naming_doubts
+from bdris.files.hints.offers import offer
+from bdris.files.language.extract import Extraction, extraction
+from bdris.files.language.parser import parse
+from bdris.files.naming.conventions import AXES, CONVENTIONS
+from bdris.files.naming.guess import Options, guess
 from bdris.model import checks
-from bdris.model.channels import Channels
+from bdris.model.channels import LINKS, Channels
 
 USERS = ("rows", "columns")
 PLAINEST_FORMULA = "What a formula cannot say, work out before you save the links, and write D + A*Theta*B"

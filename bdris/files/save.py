@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from bdris.files.atomic import replacing
+from bdris.files.formats.readers import read_variables
 from bdris.files.load import ChannelFile
-from bdris.files.readers import read_variables
 from bdris.model import limits
 from bdris.model.checks import Array
 from bdris.model.solution import Solution

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from bdris.model import checks, limits
 from bdris.model.checks import Array
 
+LINKS = ("direct", "ris_ue", "bs_ris")
+
 
 @dataclass(frozen=True, eq=False, init=False)
 class Channels:

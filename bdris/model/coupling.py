@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bdris.model import checks, limits
-from bdris.model.channels import Channels
+from bdris.model.channels import LINKS, Channels
 from bdris.model.checks import Array
 from bdris.model.gain import channel_gain
 
 MEASUREMENT_ERROR = 0.02  # the most by which S[i, j] and S[j, i] may differ
 MAX_NORM = 1 - 1e-12  # nearer to 1, rounding decides whether the array is passive
-LINKS = ("direct", "ris_ue", "bs_ris")
 ADVICE = (
     "this needs Channels with no coupling, but got a Coupled. For a fully connected surface, pass coupled.equivalent, "
     "and build coupled.surface(solution.theta). For any other architecture, use circuit_search(coupled). To ignore "

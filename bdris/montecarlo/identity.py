@@ -26,6 +26,7 @@ import joblib
 import numpy as np
 
 from bdris.montecarlo.revisions import library_key
+from bdris.moved import stored_name
 
 RANDOM_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 
@@ -102,7 +103,7 @@ class _Describer:
     def _module(self, module: types.ModuleType, names: tuple[str, ...]) -> Any:
         version = _installed_version(module.__name__)
         if version is not None:
-            return {"module": module.__name__, "version": version}
+            return {"module": stored_name(module.__name__), "version": version}
         members = vars(module)
         return {name: self.describe(members[name], names) for name in names if name in members}
 

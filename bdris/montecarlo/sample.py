@@ -18,6 +18,7 @@ from bdris.model.scenario import Scenario
 from bdris.model.solution import Solution
 from bdris.montecarlo.identity import describe, digest
 from bdris.montecarlo.sources import ChannelSet, Source, estimate_of, source_key
+from bdris.moved import stored_name
 
 Method: TypeAlias = Callable[..., Any]
 Sample: TypeAlias = dict[str, Any]
@@ -197,7 +198,7 @@ def _import_path(function: Method | None) -> str | bool:
     module = getattr(function, "__module__", None)
     if module == "__main__":
         return False
-    return f"{module}.{getattr(function, '__qualname__', '')}"
+    return f"{stored_name(str(module))}.{getattr(function, '__qualname__', '')}"
 
 
 def as_solution(result: object, channels: Channels) -> Solution:

@@ -77,6 +77,18 @@ def ratio_interval(numerators: ArrayLike, denominators: ArrayLike) -> Interval:
     return Interval(ratio, margin)
 
 
+def advantage(samples: pd.DataFrame, method: str, over: str) -> dict[tuple[str, int], Interval]:
+    """Return the mean gain of one method over that of another, in dB, by system and N, on the channels of both."""
+    columns = ["system", "elements", "realization", "gain"]
+    top = samples.loc[samples["method"] == method, columns]
+    bottom = samples.loc[samples["method"] == over, columns]
+    pairs = top.merge(bottom, on=columns[:-1], suffixes=("", "_below"))
+    ratios = {}
+    for key, group in pairs.groupby(["system", "elements"]):
+        ratios[key] = ratio_interval(group["gain"], group["gain_below"]).in_db()
+    return ratios
+
+
 def mean_intervals(
     samples: pd.DataFrame, by: Sequence[str] | None = None, column: str = "gain", over: str | None = None
 ) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from IPython.display import Markdown, display
 
 from bdris.files.atomic import replacing
 from bdris.montecarlo.statistics import Interval
-from bdris.report.plots import shares
+from bdris.report.figures.plots import shares
 
 
 def plain_text(text: object) -> str:

@@ -10,16 +10,16 @@ import pandas as pd
 
 import bdris
 from bdris import book
-from bdris.files.conventions import LINKS
 from bdris.files.save import check_destination, save_solutions
+from bdris.model.channels import LINKS
 from bdris.model.projection import FEASIBILITY_TOLERANCE
 from bdris.model.solution import gap_to_bound
 from bdris.montecarlo.given import solve_each
 from bdris.montecarlo.sample import Method, as_solution
-from bdris.report import curves
+from bdris.report.figures import curves
+from bdris.report.figures.ieee_table import ascii_name
 from bdris.report.output import plain_text, say
 from bdris.report.page import Page, notify
-from bdris.report.paper_table import ascii_name
 
 READING_OPTIONS = ("channel", "users", "convention", *LINKS, "realization_axis", "vectors")
 FILE_ENDINGS = {

@@ -24,12 +24,13 @@ from bdris.montecarlo.runner import InfeasibleWarning, Results, infeasible_metho
 from bdris.montecarlo.sample import Method
 from bdris.montecarlo.store import Store
 from bdris.montecarlo.timing import choose_machine, this_machine, time_points
-from bdris.report import curves, rerun
-from bdris.report.cells import CellWatcher, book_parameters
+from bdris.report.figures import curves
+from bdris.report.figures.ieee import save_panels
+from bdris.report.figures.style import use_style
+from bdris.report.inputs import rerun
+from bdris.report.inputs.cells import CellWatcher, book_parameters
 from bdris.report.output import plain_text, say, show_table, write_csv
-from bdris.report.paper import save_panels
 from bdris.report.settings import Sweep, settings_table
-from bdris.report.style import use_style
 
 # `make reproduce` sets this, so that a notebook sees no samples but the ones being recomputed.
 ONLY_STORE_VARIABLE = "BDRIS_ONLY_STORE"

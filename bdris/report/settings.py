@@ -11,7 +11,7 @@ import pandas as pd
 import bdris
 from bdris.model.scenario import Geometry, Scenario
 from bdris.montecarlo.sample import Method
-from bdris.report import curves
+from bdris.report.figures import curves
 from bdris.search import readings
 
 SEARCHES = (bdris.tree_search, bdris.siso_tree_search, readings.algorithm_1, readings.algorithm_2)

@@ -1,0 +1,116 @@
+"""HDF5 files: MATLAB's version 7.3, Octave's, and plain ones. The first two store every array transposed."""
+
+import math
+from functools import partial
+from typing import IO, Any
+
+import numpy as np
+from scipy.sparse import csc_array
+
+from bdris.files.formats.octave import stored_range
+from bdris.files.formats.workspace import Stored, cell_array, identifier, reading, struct_array
+from bdris.model.checks import Array
+
+BYTES_FOR_AN_ENTRY = 500  # roughly what the Python objects for one unread entry of a cell take
+CLASSES_WITHOUT_NUMBERS = ("char", "string", "function")
+
+
+def list_variables(file: IO[bytes]) -> dict[str, Any]:
+    import h5py
+
+    with reading("the list of variables"):
+        return _members(h5py.File(file, "r"))
+
+
+def _members(group: Any) -> dict[str, Any]:
+    members: dict[str, Any] = {}
+    for name in group:
+        if not name.startswith("#"):  # there MATLAB keeps the entries of its cells
+            members[identifier(name)] = _member(group, name)
+    return members
+
+
+def _member(group: Any, name: str) -> Any:
+    try:
+        if hasattr(group.get(name, getlink=True), "filename"):
+            return "a link to another file"
+        return _value(group[name])
+    except Exception as error:  # it matters only if the variable is used
+        return f"unreadable ({error})"
+
+
+def _value(item: Any) -> Any:
+    if "MATLAB_empty" in item.attrs or "OCTAVE_EMPTY_MATRIX" in item.attrs:
+        return np.zeros((0, 0))
+    kind = np.bytes_(item.attrs.get("MATLAB_class", b"")).decode()
+    by_columns = "MATLAB_class" in item.attrs
+    if "OCTAVE_NEW_FORMAT" in item.attrs:
+        kind = item["type"][()].decode()
+        by_columns = True
+        item = item["value"]
+    if "OCTAVE_EMPTY_MATRIX" in item.attrs:
+        return np.zeros((0, 0))
+    if any(word in kind for word in CLASSES_WITHOUT_NUMBERS):
+        return f"of the class {kind}"
+    if "range" in kind:
+        ends = item[()]
+        return stored_range(float(ends["base"]), float(ends["limit"]), float(ends["increment"]))
+    if hasattr(item, "dtype"):
+        return _dataset(item, by_columns)
+    if "MATLAB_sparse" in item.attrs:
+        return _sparse(item, int(item.attrs["MATLAB_sparse"]), rows="ir", column_starts="jc")
+    if "sparse" in kind:
+        return _sparse(item, int(item["nr"][()]), rows="ridx", column_starts="cidx")
+    if kind == "cell":
+        shape = tuple(item["dims"][()].ravel()[::-1].tolist())
+        return Stored(shape, BYTES_FOR_AN_ENTRY * math.prod(shape), partial(_octave_cell, item, shape), "cell")
+    return Stored((1, 1), 0, partial(_struct, item, may_be_array=kind == "struct"), "struct")
+
+
+def _dataset(dataset: Any, by_columns: bool) -> Stored | str:
+    if dataset.external or dataset.is_virtual:
+        return "kept in another file"
+    if dataset.dtype.hasobject:  # MATLAB's references to the entries of a cell, or of a field of a struct array
+        return Stored(dataset.shape[::-1], BYTES_FOR_AN_ENTRY * dataset.size, partial(_matlab_cell, dataset), "cell")
+    shape = dataset.shape[::-1] if by_columns else dataset.shape
+    return Stored(shape, dataset.nbytes, partial(_numbers, dataset, by_columns))
+
+
+def _numbers(dataset: Any, by_columns: bool = False) -> Array:
+    array = np.asarray(dataset[()])
+    fields = array.dtype.names or ()
+    if len(fields) == 2:  # a complex number, as "real" and "imag" or as "r" and "i", in either order
+        real, imaginary = sorted(fields, key=lambda name: not name.lower().startswith("r"))
+        array = array[real] + 1j * array[imaginary]
+    return array.T if by_columns else array
+
+
+def _sparse(group: Any, height: int, rows: str, column_starts: str) -> Stored:
+    shape = (height, group[column_starts].size - 1)
+    nothing = np.zeros(0, int)  # a matrix of zeros is saved without entries
+    parts = [group.get(name, nothing) for name in ("data", rows, column_starts)]
+
+    def read() -> csc_array:
+        matrix = csc_array(tuple(_numbers(part).ravel() for part in parts), shape)
+        matrix.check_format()
+        return matrix
+
+    return Stored(shape, sum(part.nbytes for part in parts), read)
+
+
+def _matlab_cell(references: Any) -> Array:
+    entries = [_value(references.file[reference]) for reference in references[()].flat]
+    return cell_array(entries, references.shape[::-1])
+
+
+def _octave_cell(group: Any, shape: tuple[int, ...]) -> Array:
+    names = sorted(set(group) - {"dims"})  # the entries' numbers, padded with zeros
+    return cell_array([_value(group[name]) for name in names], shape)
+
+
+def _struct(group: Any, may_be_array: bool) -> Any:
+    """Both programs store a struct array as one cell for each field. In MATLAB's, such a cell has no class."""
+    fields = _members(group)
+    if may_be_array and fields and not any("MATLAB_class" in group[name].attrs for name in group):
+        return struct_array({name: cell.read() for name, cell in fields.items()})
+    return fields

@@ -1,0 +1,118 @@
+"""Reasons to think that a formula, although valid, is not what its author meant. Each says what else to write."""
+
+import math
+
+import numpy as np
+
+from bdris.files.hints.advice import Rewriting, as_running_index, sentence
+from bdris.files.language.extract import Extraction, extraction
+from bdris.files.language.nodes import REALIZATION, USER, Formula, Kind
+from bdris.files.language.parser import parse
+from bdris.model.checks import Array
+
+# Between these two counts, an index may run over either, and neither letter is trusted.
+FEWEST_USUAL_REALIZATIONS = 20
+MOST_USUAL_USERS = 32
+OTHER_USERS = {"rows": "columns", "columns": "rows"}
+
+
+def formula_doubts(read: Extraction, axis: str | None) -> list[str]:
+    """Return the doubts about a formula that the user gave. ``axis`` is the user's option."""
+    doubts = [
+        *_saved_counters(read, axis),
+        *_saved_letters(read),
+        *_users_as_realizations(read, axis),
+        *_realizations_as_users(read, axis),
+    ]
+    return list(dict.fromkeys(doubts))
+
+
+def _other_meanings(read: Extraction, counter: str, axis: str | None) -> list[Rewriting]:
+    """Return the formulas in which another letter runs in place of ``counter``, as far as they load."""
+    workspace = read.evaluation.workspace
+    meanings = []
+    for rewriting in as_running_index(read.formula, counter):
+        formula = parse(rewriting.text, workspace.variables)
+        for users in (read.users, OTHER_USERS[read.users]):
+            try:
+                extraction(formula, workspace, users, axis)
+            except ValueError:
+                continue
+            option = "" if users == read.users else f", with users={users!r} (--users {users})"
+            meanings.append(rewriting._replace(options=option))
+            break
+    return meanings
+
+
+def _with_meanings(doubt: str, meanings: list[Rewriting]) -> list[str]:
+    """A doubt stands only if there is another meaning."""
+    return [". ".join([doubt, *map(sentence, meanings)])] if meanings else []
+
+
+def _saved_counters(read: Extraction, axis: str | None) -> list[str]:
+    """A workspace that is saved after a loop holds the loop's counter, at its last value."""
+    if read.count > 1 and read.first.users > 1:  # both are there, so it picks something else, such as a subcarrier
+        return []
+    doubts = []
+    for name, length in read.evaluation.picks.items():
+        doubt = f"{name} is a saved number, and picks 1 of {length}. If that one is meant, write its number"
+        doubts.extend(_with_meanings(doubt, _other_meanings(read, name, axis)))
+    return doubts
+
+
+def _saved_letters(read: Extraction) -> list[str]:
+    """In an index such as (k-1)*N+1:k*N, the letter does not run."""
+    doubts = []
+    for index in read.formula.indices():
+        for node in index.walk():
+            if node.kind is Kind.NAME and node.label in (REALIZATION, USER):
+                doubts.append(
+                    f"{node.label} runs only where it is an index by itself, so its one saved value is used. "
+                    "Save the array with an axis for it, or write the number that is meant"
+                )
+    return doubts
+
+
+def _users_as_realizations(read: Extraction, axis: str | None) -> list[str]:
+    """Users share the link from the base station, and each adds one vector. Realizations seldom do."""
+    if read.formula.tree.running_indices != {REALIZATION} or not 1 < read.count <= MOST_USUAL_USERS:
+        return []
+    if _picks_within_realizations(read.formula):
+        return []
+    first = read.first
+    second = read.realization(1)
+    are_rows = first.users == 1 and _are_parallel(first.bs_ris, second.bs_ris)
+    are_columns = first.antennas == 1 and _are_parallel(first.ris_ue, second.ris_ue)
+    if not (are_rows or are_columns):
+        return []
+    doubt = f"i gives {read.count} realizations that differ in one vector, as users do"
+    return _with_meanings(doubt, _other_meanings(read, REALIZATION, axis))
+
+
+def _picks_within_realizations(formula: Formula) -> bool:
+    """In H{i}(:,1), each H{i} has several users already, and one of them is chosen."""
+    for node in formula.tree.walk():
+        has_number = any(index.kind is Kind.NUMBER for index in node.parts[1:])
+        if node.kind is Kind.INDEX and node.running_indices and has_number:
+            return True
+    return False
+
+
+def _are_parallel(one: Array, other: Array) -> bool:
+    """Whether two links are the same but for a factor, such as a path loss. Any two numbers would be."""
+    if one.size == 1 or one.shape != other.shape:
+        return False
+    return math.isclose(abs(np.vdot(one, other)), np.linalg.norm(one) * np.linalg.norm(other))
+
+
+def _realizations_as_users(read: Extraction, axis: str | None) -> list[str]:
+    count = read.evaluation.count(USER)
+    rows_each = read.first.users // count
+    has_realizations = read.evaluation.count(REALIZATION) > 1
+    if count > 1 and rows_each > 1 and not has_realizations:
+        doubt = f"k joins {count} matrices of {rows_each} users each into one realization"
+    elif count >= FEWEST_USUAL_REALIZATIONS and count > read.count:
+        doubt = f"k runs over {count} users, which is more usual for realizations"
+    else:
+        return []
+    return _with_meanings(doubt, _other_meanings(read, USER, axis))

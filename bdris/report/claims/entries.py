@@ -1,0 +1,137 @@
+"""How the claims page shows a claim: what we found, the verdict, and the evidence folded below."""
+
+import html
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from IPython.display import display
+from matplotlib.figure import Figure
+
+from bdris.report.claims.verdicts import DEPENDS, FAILS, IN_PART, INCONCLUSIVE, MEETS, MISSES, UNTESTED, Claim
+from bdris.report.figures import plots
+from bdris.report.figures.style import BLUE, RED
+from bdris.report.output import Table, plain_text, say
+
+BAR_LOOKS: dict[str, dict[str, Any]] = {
+    MEETS: {"color": BLUE},
+    INCONCLUSIVE: {"color": "0.8"},
+    MISSES: {"fill": False, "edgecolor": RED, "hatch": "///"},
+}
+
+
+class Entry(NamedTuple):
+    claim: Claim
+    found: str  # in a sentence or two
+    remark: str = ""  # what we add. It changes no verdict.
+
+
+def show(entry: Entry) -> None:
+    """Show a claim's entry, below the heading and the authors' statement that the notebook gives."""
+    claim = entry.claim
+    say(f"**We found.** {entry.found}")
+    verdict = f"{claim.verdict()}, on this machine and with our programs" if claim.timed else claim.verdict()
+    say(f"**Verdict: {verdict}.** {_reason(claim)}")
+    tables = [_cases_table(claim)]
+    if claim.readings:
+        tables.insert(0, _readings_table(claim))
+    display(_Fold("The criterion and the cases", claim.criterion, tables))
+    if entry.remark:
+        say(f"*Remark.* {entry.remark}")
+
+
+def tally(claim: Claim) -> str:
+    """Say how many cases meet the criterion, as in "4 of 21 cases"."""
+    meets, total = claim.tally()
+    return f"{meets} of {total} {'case' if total == 1 else 'cases'}"
+
+
+def sizes_met(claim: Claim) -> str:
+    """Name the sizes at which every case meets the criterion, as in "N ≤ 16", or return ""."""
+    passes: dict[int, bool] = {}
+    for row in claim.cases():
+        size = row["case"].elements
+        if size is not None:
+            passes[size] = passes.get(size, True) and row["passes"]
+    sizes = sorted(passes)
+    good = [size for size in sizes if passes[size]]
+    if len(good) > 1 and good == sizes[: len(good)]:
+        return f"N ≤ {good[-1]}"
+    if len(good) > 1 and good == sizes[-len(good) :]:
+        return f"N ≥ {good[0]}"
+    return f"N = {', '.join(map(str, good))}" if good else ""
+
+
+def _reason(claim: Claim) -> str:
+    if claim.verdict() == DEPENDS:
+        by_verdict: dict[str, list[str]] = {}
+        for name in claim.dissenting_readings():
+            other = claim.under(name)
+            by_verdict.setdefault(other.verdict(), []).append(f"“{plain_text(name)}” ({other.tally()[0]} met)")
+        sentences = [f"Under our reading it {_as_verb(claim.under(None).verdict())}, with {tally(claim)} met."]
+        for verdict, names in by_verdict.items():
+            sentences.append(f"It {_as_verb(verdict)} under {' and under '.join(names)}.")
+        return " ".join(sentences)
+    if claim.tally()[1] < 2:
+        return ""
+    reason = f"The criterion is met in {tally(claim)}."
+    if claim.verdict() in (IN_PART, FAILS) and sizes_met(claim):
+        reason += f" That includes every case with {sizes_met(claim)}."
+    return reason
+
+
+def _as_verb(verdict: str) -> str:
+    return f"is {verdict}" if verdict in (INCONCLUSIVE, UNTESTED) else verdict
+
+
+def _cases_table(claim: Claim) -> pd.DataFrame:
+    rows = []
+    for check in claim.checks:
+        for case, interval in check.measured().items():
+            value = check.number(interval.value)
+            if interval.margin > 0:
+                value += f" ± {check.number(interval.margin)}"
+            rows.append((str(case), check.quantity, check.with_unit(value), check.outcome(interval)))
+    return pd.DataFrame(rows, columns=["Case, under our reading", "Quantity", "Value", "Outcome"])
+
+
+def _readings_table(claim: Claim) -> pd.DataFrame:
+    rows = []
+    for name in [None, *claim.readings]:
+        alone = claim.under(name)
+        counts = [alone.outcomes()[outcome] for outcome in (MEETS, INCONCLUSIVE, MISSES)]
+        rows.append((name or "Ours", ", ".join(check.span() for check in alone.checks), *counts))
+    return pd.DataFrame(rows, columns=["Reading", "Values", "Met", "Inconclusive", "Missed"])
+
+
+class _Fold:
+    def __init__(self, title: str, text: str, tables: list[pd.DataFrame]) -> None:
+        self._title = title
+        self._text = text
+        self._tables = [Table(table, prose=False) for table in tables]
+
+    def __repr__(self) -> str:
+        return "\n".join([self._text, *map(repr, self._tables)])
+
+    def _repr_html_(self) -> str:
+        tables = "".join(table._repr_html_() for table in self._tables)
+        body = f"<p>{html.escape(self._text)}</p>{tables}"
+        return f'<details class="cases"><summary>{html.escape(self._title)}</summary>{body}</details>'
+
+
+def overview(claims: Mapping[str, Claim]) -> Figure:
+    """Draw a bar for each claim, divided by the outcomes of its cases, with its verdict beside it."""
+    figure, [[axes]] = plots.panels(1, 1, height=6.4)
+    figure.set_figwidth(8.5)
+    left = np.zeros(len(claims))
+    for outcome, look in BAR_LOOKS.items():
+        shares = [claim.outcomes()[outcome] / (claim.outcomes().total() or 1) for claim in claims.values()]
+        axes.barh(list(claims), shares, left=left, label=outcome.capitalize(), **look)
+        left += shares
+    for row, claim in enumerate(claims.values()):
+        axes.text(1.03, row, f"{claim.verdict()} (timed)" if claim.timed else claim.verdict(), va="center")
+    axes.set(xlim=(0, 1), ylim=(len(claims) - 0.4, -0.6), xlabel="Share of cases, under our reading")
+    axes.grid(False)
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure

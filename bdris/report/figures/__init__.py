@@ -1,0 +1,4 @@
+"""Figures. ``plots.py`` draws curves, ``curves.py`` names them, and ``style.py`` gives them their looks.
+
+``diagrams.py`` has the other drawings. ``ieee.py`` and ``ieee_table.py`` export each panel for a paper.
+"""

@@ -1,0 +1,165 @@
+"""Each panel of a figure on its own, fit for one column of a two-column paper."""
+
+import copy
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.text import Text
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+from bdris.report.figures import plots
+from bdris.report.figures.ieee_table import curves_of, panel_table, write_plain_table
+
+# In inches.
+COLUMN_WIDTH = 3.5
+WIDEST_LEGEND = 3.4
+PANEL_HEIGHT = 2.3
+ROW_HEIGHT = 0.15  # for a panel with a line of text for each bar
+
+FONT_SIZE = 8
+FONTS = ["STIXGeneral", "DejaVu Serif"]  # the first looks like Times, and both come with matplotlib
+SHRINK = 0.75  # of lines and markers
+IN_DECIBELS = {
+    plots.GAIN: "Mean channel gain (dB)",
+    plots.SHARE: "Mean gain / mean bound (dB)",
+    "Channel gain": "Channel gain (dB)",
+}
+
+
+class Labels(NamedTuple):
+    title: str
+    x: str
+    y: str
+
+
+def save_panels(figure: Figure, stem: Path) -> pd.DataFrame:
+    """Write ``<stem>_a.pdf``, ``<stem>_a.csv`` and so on, and return a table that says which panel each is."""
+    saved: list[dict[str, str]] = []
+    for axes in _panels(figure):
+        name = f"{stem.name}_{_letters(len(saved))}"
+        labels = _labels(axes)
+        in_decibels = labels.y in IN_DECIBELS
+        if in_decibels:
+            labels = labels._replace(y=IN_DECIBELS[labels.y])
+        write_plain_table(panel_table(axes, labels.x, in_decibels), stem.with_name(f"{name}.csv"))
+        with matplotlib.rc_context({"font.family": FONTS, "font.size": FONT_SIZE, "mathtext.fontset": "stix"}):
+            _for_a_column(axes, labels, in_decibels).savefig(stem.with_name(f"{name}.pdf"), dpi=600)
+        shows = " against ".join(filter(None, [labels.y, labels.x]))
+        saved.append({"For a paper (.pdf and .csv)": name, "Panel": labels.title, "Shows": shows})
+    return pd.DataFrame(saved)
+
+
+def _letters(index: int) -> str:
+    """Count a, b, …, z, aa, ab, …"""
+    letter = chr(ord("a") + index % 26)
+    return letter if index < 26 else _letters(index // 26 - 1) + letter
+
+
+def _panels(figure: Figure) -> list[Axes]:
+    return [axes for axes in figure.axes if axes.axison and axes.has_data() and axes.get_label() != "<colorbar>"]
+
+
+def _title(axes: Axes) -> str:
+    return axes.get_title() or axes.get_title("right")
+
+
+def _labels(axes: Axes) -> Labels:
+    """A panel that has no label of its own shares that of its row or its column."""
+    place: Any = axes.get_subplotspec()
+    row = [axes]
+    column = [axes]
+    for other in _panels(axes.figure):  # type: ignore[arg-type]
+        other_place: Any = other.get_subplotspec()
+        if other_place.rowspan == place.rowspan:
+            row.append(other)
+        if other_place.colspan == place.colspan:
+            column.append(other)
+    return Labels(
+        title=next(filter(None, map(_title, column)), ""),
+        x=next(filter(None, map(Axes.get_xlabel, column)), ""),
+        y=next(filter(None, map(Axes.get_ylabel, row)), ""),
+    )
+
+
+def _for_a_column(original: Axes, labels: Labels, in_decibels: bool) -> Figure:
+    axes = _alone(original)
+    figure: Any = axes.figure
+    axes.set(title="", xlabel=labels.x, ylabel=labels.y)
+    axes.set_title("", loc="right")  # in a paper, the caption says it
+    axes.spines[:].set(visible=True, linewidth=0.6)
+    if in_decibels:
+        _use_decibels(axes)
+    for mesh in axes.findobj(QuadMesh):
+        mesh.set_cmap("Greys")  # the two ends of a diverging map look alike in grey
+        figure.colorbar(mesh, ax=axes)
+    for line in axes.findobj(Line2D):
+        line.set(linewidth=SHRINK * line.get_linewidth(), markersize=SHRINK * line.get_markersize())
+        line.set_markeredgewidth(SHRINK * line.get_markeredgewidth())
+    axes.tick_params(labelsize=FONT_SIZE, labelfontfamily=FONTS, labelleft=True, labelbottom=True, length=2.5)
+    for text in figure.findobj(Text):
+        text.set(fontfamily=FONTS, fontsize=FONT_SIZE)
+    height = max(PANEL_HEIGHT, ROW_HEIGHT * len(axes.get_yticks()))
+    figure.set_size_inches(COLUMN_WIDTH, height + _add_legend(axes))
+    return figure
+
+
+def _alone(original: Axes) -> Axes:
+    """Return a copy of a panel, in a figure that holds nothing else."""
+    axes = copy.deepcopy(original)
+    figure: Any = axes.figure
+    for mesh in figure.findobj(QuadMesh):
+        if mesh.colorbar is not None:
+            mesh.colorbar.remove()
+    for other in list(figure.axes):
+        if other is not axes:
+            figure.delaxes(other)
+    figure.set_layout_engine("constrained")
+    figure.legends.clear()
+    figure.suptitle("")
+    if axes.legend_ is not None:
+        axes.legend_.remove()
+    axes.set_subplotspec(figure.add_gridspec(1, 1)[0])
+    return axes
+
+
+def _use_decibels(axes: Axes) -> None:
+    """A logarithmic axis with its ticks at round numbers of decibels leaves all that is drawn as it is."""
+    gains = [gain for curve in curves_of(axes) for gain in curve.y if gain > 0]
+    if not gains:
+        return
+    lowest = max(axes.dataLim.y0, min(gains) / 2)  # an error bar can reach down to 0
+    decibels = 10 * np.log10([lowest, axes.dataLim.y1])
+    room = 0.05 * (np.ptp(decibels) or 1.0)
+    limits = decibels + np.array([-room, room])
+    ticks = np.array(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(*limits))
+    axes.set_ylim(*10 ** (limits / 10))
+    axes.set_yscale("log")
+    axes.set_yticks(10 ** (ticks / 10), [f"{round(tick, 6) + 0:g}".replace("-", "−") for tick in ticks])
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.set_ylim(*10 ** (limits / 10))  # the ticks have widened them
+
+
+def _add_legend(axes: Axes) -> float:
+    """Put the legend below the panel, where it covers nothing, in as many columns as fit. Return its height."""
+    figure: Any = axes.figure
+    curves = curves_of(axes)
+    if not curves:
+        return 0.0
+    handles = [curve.handle for curve in curves]
+    names = [curve.name for curve in curves]
+    look = {"fontsize": FONT_SIZE, "handlelength": 2.4, "columnspacing": 0.8, "labelspacing": 0.25, "borderpad": 0.1}
+    for columns in (3, 2, 1):
+        figure.legends.clear()
+        legend = plots.legend_below(figure, handles, names, ncols=columns, **look)
+        if legend.get_window_extent().width / figure.dpi < WIDEST_LEGEND:
+            break
+    for line in legend.get_lines():
+        line.set_markersize(SHRINK * plots.MARKER_SIZE)  # in the panel, those of coinciding curves are larger
+    return legend.get_window_extent().height / figure.dpi

@@ -1,0 +1,103 @@
+"""How figures look. A method keeps its colour and marker everywhere, and lines differ without colour too."""
+
+from collections.abc import Iterable
+from itertools import cycle
+from typing import Any, NamedTuple
+
+import matplotlib
+
+from bdris.report.figures import curves
+
+# Okabe and Ito's palette, which suits colour-blind readers, with wine and indigo from Paul Tol's.
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+WINE = "#882255"
+INDIGO = "#332288"
+OLIVE = "#999933"
+GREY = "#777777"
+BLACK = "#000000"
+
+
+class Look(NamedTuple):
+    color: str
+    marker: str
+    linestyle: str
+
+
+_STYLES = {
+    curves.BOUND: Look(BLACK, "", "--"),
+    curves.NO_SURFACE: Look(GREY, "", ":"),
+    curves.BASELINE: Look(ORANGE, "s", "-"),
+    curves.PHASE: Look(GREEN, "D", "--"),
+    curves.LOW_RANK: Look(OLIVE, "d", "--"),
+    curves.DIAGONAL: Look(GREY, "X", "-."),
+    curves.PYMANOPT: Look(PURPLE, "x", ":"),
+    curves.SOLVE: Look(BLACK, "*", "-"),
+    curves.JOINT: Look(WINE, "P", "--"),
+    curves.search_name(0.1): Look(BLUE, "o", "-"),
+    curves.search_name(0.5): Look(SKY, "^", "--"),
+    curves.search_name(0.99): Look(INDIGO, "p", "-."),
+    curves.search_name(0.1, 1e-4): Look(RED, "v", "-"),
+    curves.PRUNED: Look(RED, "v", "-"),
+    curves.csi_name(0.1): Look(SKY, "<", "--"),
+    curves.csi_name(0.25): Look(WINE, ">", "-."),
+    curves.csi_name(0.5): Look(OLIVE, "h", ":"),
+    "Diagonal RIS bound": Look(GREY, "", "-."),
+    "Growth as N²": Look(GREY, "", ":"),
+    "Group-connected": Look(BLACK, "*", "-"),
+    "Band-connected": Look(GREEN, "d", "-"),
+    "Forest-connected": Look(WINE, "X", "--"),
+    "Groups, tree search": Look(BLUE, "o", "-"),
+    "Groups, tree search, ε = 0.99": Look(INDIGO, "p", "-."),
+    "Groups, baseline": Look(ORANGE, "s", "-"),
+    "Non-reciprocal": Look(GREY, "", "--"),
+    "Non-reciprocal, tree search": Look(BLUE, "", ":"),
+    curves.siso_name(4, 0.1): Look(BLUE, "o", "-"),
+    curves.siso_name(4, 0.5): Look(SKY, "^", "--"),
+    curves.siso_name(1, 0.1): Look(WINE, "<", "-"),
+    curves.siso_name(1, 0.5): Look(OLIVE, ">", "--"),
+}
+_SPARE_COLOURS = (WINE, OLIVE, INDIGO, SKY, GREY, GREEN, PURPLE, ORANGE, RED, BLUE)
+_SPARE_LINES = (("X", "-."), ("d", "--"), ("H", "-"), ("+", ":"), ("1", "-."), ("8", "--"), ("2", "-"))
+
+
+def styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """Return line properties for each name. A name that the book does not use gets a look that is still free."""
+    names = list(dict.fromkeys(names))
+    taken = [_STYLES[name] for name in names if name in _STYLES]
+    taken_colours = {look.color for look in taken}
+    taken_markers = {look.marker for look in taken}
+    colours = cycle(sorted(_SPARE_COLOURS, key=lambda colour: colour in taken_colours))
+    lines = cycle(sorted(_SPARE_LINES, key=lambda line: line[0] in taken_markers))
+    chosen = {}
+    for name in names:
+        look = _STYLES.get(name) or Look(next(colours), *next(lines))
+        chosen[name] = look._asdict()
+    return chosen
+
+
+def use_style() -> None:
+    matplotlib.rcParams.update(
+        {
+            "axes.grid": True,
+            "axes.axisbelow": True,
+            "axes.spines.right": False,
+            "axes.spines.top": False,
+            "axes.titlesize": 11,
+            "axes.formatter.use_mathtext": True,
+            "figure.constrained_layout.use": True,
+            "font.size": 10.5,
+            "grid.color": "#e6e6e6",
+            "legend.frameon": False,
+            "legend.handlelength": 2.8,
+            "lines.linewidth": 1.4,
+            "lines.markerfacecolor": "none",
+            "lines.markersize": 5.5,
+            "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+            "savefig.dpi": 150,
+        }
+    )
