@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, NoReturn
 
 import bdris
 from bdris import book
-from bdris.files.load import USERS, ChannelFile
+from bdris.files.load import LOADING_OPTIONS, USERS, ChannelFile
 from bdris.files.naming.conventions import AXES, CONVENTIONS
 from bdris.files.save import check_destination, in_ascii, save_solutions
 from bdris.model import jit
@@ -34,7 +34,6 @@ METHODS: dict[str, Callable[..., bdris.Solution]] = {
     "phase_optimization": bdris.phase_optimization,
     "pymanopt_benchmark": bdris.pymanopt_benchmark,
 }
-READING_OPTIONS = ("channel", "users", "convention", *LINKS, "realization_axis", "vectors")  # of load_channels
 
 
 class Option(NamedTuple):
@@ -102,12 +101,12 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
     method.add_argument("--reciprocal", action=argparse.BooleanOptionalAction, help="keep Theta symmetric (yes)")
     method.add_argument("--seed", type=int, default=0, help="for methods with a random start (0)")
 
-    reading = solve.add_argument_group("how to read a file with no formula")
-    reading.add_argument("--convention", type=str.lower, choices=CONVENTIONS)
+    by_names = solve.add_argument_group("how to read a file with no formula")
+    by_names.add_argument("--convention", type=str.lower, choices=CONVENTIONS)
     for link in LINKS:
-        reading.add_argument(_flag(link), metavar="NAME", help="the variable that holds this link")
-    reading.add_argument("--realization-axis", choices=AXES)
-    reading.add_argument("--vectors", action=argparse.BooleanOptionalAction, help="1xn and nx1 both mean a vector")
+        by_names.add_argument(_flag(link), metavar="NAME", help="the variable that holds this link")
+    by_names.add_argument("--realization-axis", choices=AXES)
+    by_names.add_argument("--vectors", action=argparse.BooleanOptionalAction, help="1xn and nx1 both mean a vector")
 
 
 def _book(arguments: argparse.Namespace) -> None:
@@ -158,7 +157,7 @@ def _method_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def _load(arguments: argparse.Namespace) -> ChannelFile:
     """Read the channels, and print each warning as one plain line."""
-    options = {name: getattr(arguments, name) for name in READING_OPTIONS}
+    options = {name: getattr(arguments, name) for name in LOADING_OPTIONS}
     with warnings.catch_warnings(record=True, action="always") as doubts:
         realizations = bdris.load_channels(arguments.file, **options)
     for doubt in doubts:

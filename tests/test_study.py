@@ -21,7 +21,7 @@ from bdris.report.inputs import rerun
 from bdris.report.inputs.cells import CellWatcher, book_parameters, parameters_cell
 from bdris.report.inputs.typed import read_like, read_one_or_more, read_value
 from bdris.report.inputs.values import READERS
-from bdris.report.settings import Sweep, settings_table
+from bdris.report.settings import SweepRecord, settings_table
 
 STUDY = ROOT / "examples" / "study.yaml"
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -135,7 +135,7 @@ def test_a_rerun_names_only_the_parameters_that_can_change_a_result():
 def test_the_table_of_settings_gives_what_ran():
     scenarios = [bdris.Scenario(3, 8, 2, obstructed=True, geometry=GEOMETRY, rician=3)]
     methods = {"search": partial(bdris.tree_search, bits=2, epsilon=0.3, rho=0.01, delay=7)}
-    sweep = Sweep(scenarios, methods, simulate(scenarios, methods, realizations=2).samples)
+    sweep = SweepRecord(scenarios, methods, simulate(scenarios, methods, realizations=2).samples)
     assert dict(settings_table([sweep]).to_numpy()) == {
         "Channel realizations": "2",
         "N": "3",

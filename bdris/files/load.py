@@ -21,6 +21,7 @@ from bdris.model import checks
 from bdris.model.channels import LINKS, Channels
 
 USERS = ("rows", "columns")
+LOADING_OPTIONS = ("channel", "users", "convention", *LINKS, "realization_axis", "vectors")  # of load_channels
 PLAINEST_FORMULA = "What a formula cannot say, work out before you save the links, and write D + A*Theta*B"
 
 File: TypeAlias = str | os.PathLike[str]
@@ -173,16 +174,16 @@ def _by_formula(workspace: Workspace, channel: str, users: str, axis: str | None
 
 
 def _by_names(workspace: Workspace, options: Options) -> _Loaded:
-    reading, layout = guess(workspace, options)
+    naming, layout = guess(workspace, options)
     read = Extraction(parse(layout.formula, workspace.variables), workspace)
     remarks = []
-    if "direct" not in reading.variables:
-        unused = ", ".join(reading.unused_beside(workspace.flattened)[:MOST_LISTED])
+    if "direct" not in naming.variables:
+        unused = ", ".join(naming.unused_beside(workspace.flattened)[:MOST_LISTED])
         remarks.append(f"with no direct link (not used: {unused})" if unused else "with no direct link")
     channels = ChannelFile(
-        read.all(), reading.convention, reading.variables, read.evaluation.realization_axis, remarks, layout.formula
+        read.all(), naming.convention, naming.variables, read.evaluation.realization_axis, remarks, layout.formula
     )
-    return _Loaded(channels, naming_doubts(workspace, reading, layout, options.named, len(channels)))
+    return _Loaded(channels, naming_doubts(workspace, naming, layout, options.named, len(channels)))
 
 
 def _refusal(error: ValueError, workspace: Workspace, channel: str | None, users: str, axis: str | None) -> str:

@@ -46,26 +46,26 @@ def complete(
 ) -> None:
     """Add to ``known`` until each point has its realizations. A batch that ran out of time continues in a new round."""
     in_other_processes = jobs != 1 or scheduler is not None
-    sweep = _Sweep(points, known, realizations, store, in_other_processes)
-    if not sweep.samples_left():
+    ledger = _Ledger(points, known, realizations, store, in_other_processes)
+    if not ledger.samples_left():
         return
 
     custom_code = {point.custom_code + point.generation for point in points if point.custom_code}
     workers_tag = "".join(sorted(custom_code))
-    with worker_pool(jobs, scheduler, workers_tag) as pool, progress_bar(sweep.samples_left()) as bar:
+    with worker_pool(jobs, scheduler, workers_tag) as pool, progress_bar(ledger.samples_left()) as bar:
         try:
-            while sweep.samples_left():
-                with closing(pool.run(sweep.tasks(pool.workers))) as arrivals:
+            while ledger.samples_left():
+                with closing(pool.run(ledger.tasks(pool.workers))) as arrivals:
                     for batch in arrivals:
-                        sweep.receive(batch)
+                        ledger.receive(batch)
                         bar.update(len(batch.samples))
-            sweep.save()
+            ledger.save()
         except BaseException:  # a failure or Ctrl-C, which may also come during that last save
-            sweep.save()
+            ledger.save()
             raise
 
 
-class _Sweep:
+class _Ledger:
     """The bookkeeping of a running sweep: what is missing, and what has arrived but is not saved yet."""
 
     def __init__(

@@ -10,8 +10,8 @@ import pandas as pd
 
 import bdris
 from bdris import book
+from bdris.files.load import LOADING_OPTIONS
 from bdris.files.save import check_destination, save_solutions
-from bdris.model.channels import LINKS
 from bdris.model.projection import FEASIBILITY_TOLERANCE
 from bdris.model.solution import gap_to_bound
 from bdris.montecarlo.given import solve_each
@@ -21,7 +21,6 @@ from bdris.report.figures.ieee_table import ascii_name
 from bdris.report.output import plain_text, say
 from bdris.report.page import Page, notify
 
-READING_OPTIONS = ("channel", "users", "convention", *LINKS, "realization_axis", "vectors")
 FILE_ENDINGS = {
     curves.BASELINE: "low_complexity",
     curves.PHASE: "phase_optimization",
@@ -36,7 +35,7 @@ def _sources(p: SimpleNamespace) -> list[Path]:
 
 def load(p: SimpleNamespace) -> bdris.ChannelFile:
     """Load the notebook's ``channels_file``, or else the example, and say what was found and what is in doubt."""
-    options = {name: value for name, value in vars(p).items() if name in READING_OPTIONS}
+    options = {name: value for name, value in vars(p).items() if name in LOADING_OPTIONS}
     with warnings.catch_warnings(record=True, action="always") as doubts:
         loaded = bdris.load_channels(_sources(p), **options)
     names = ", ".join(source.name for source in _sources(p))

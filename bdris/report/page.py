@@ -30,7 +30,7 @@ from bdris.report.figures.style import use_style
 from bdris.report.inputs import rerun
 from bdris.report.inputs.cells import CellWatcher, book_parameters
 from bdris.report.output import plain_text, say, show_table, write_csv
-from bdris.report.settings import Sweep, settings_table
+from bdris.report.settings import SweepRecord, settings_table
 
 # `make reproduce` sets this, so that a notebook sees no samples but the ones being recomputed.
 ONLY_STORE_VARIABLE = "BDRIS_ONLY_STORE"
@@ -56,7 +56,7 @@ class Page:
     def __init__(self, name: str) -> None:
         self.name = name
         self._results: list[Results] = []
-        self._sweeps: list[Sweep] = []
+        self._sweeps: list[SweepRecord] = []
         self._cells = CellWatcher(get_ipython())
         use_style()
 
@@ -67,18 +67,18 @@ class Page:
             namespace: The notebook's ``globals()``.
             lists: The parameters that take several values. Of a list, any other takes the largest.
         """
-        run = rerun.settle(namespace, lists, self._cells)
-        self._values = SimpleNamespace(**run.values)
+        settled = rerun.settle(namespace, lists, self._cells)
+        self._values = SimpleNamespace(**settled.values)
         self._results.clear()
         self._sweeps.clear()
-        changed = rerun.differences(run.values, book_parameters(self.name), lists)
+        changed = rerun.differences(settled.values, book_parameters(self.name), lists)
         if changed:
             say(
                 f"**This is a rerun with other parameters:** {plain_text('; '.join(changed))}. Its numbers and figures "
                 "are computed for these. The explanations and captions were written for the book's own parameters, "
                 "and may not hold here."
             )
-        for notice in run.notices:
+        for notice in settled.notices:
             notify(notice)
         self._store = _open_store(self._values.output_dir)
         return self._values
@@ -96,7 +96,7 @@ class Page:
             results = simulate(sources, methods, store=self._store, **(common | options))
         self._results.append(results)
         drawn = [each for each in sources if isinstance(each, Scenario)]
-        self._sweeps.append(Sweep(drawn, dict(methods), results.samples, options.get("measure")))
+        self._sweeps.append(SweepRecord(drawn, dict(methods), results.samples, options.get("measure")))
         reports = infeasible_methods(results.samples)
         for report in reports.values():
             say(f"**Not plotted.** {plain_text(report)}")
@@ -139,7 +139,7 @@ class Page:
         for (scenarios, methods, _), (points, count) in zip(plan, requests, strict=True):
             results = time_points(points, count, self._store, machine)
             self._results.append(results)
-            self._sweeps.append(Sweep(scenarios, dict(methods), results.samples))
+            self._sweeps.append(SweepRecord(scenarios, dict(methods), results.samples))
             tables.append(results.samples)
         return pd.concat(tables, ignore_index=True)
 

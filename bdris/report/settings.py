@@ -18,14 +18,14 @@ SEARCHES = (bdris.tree_search, bdris.siso_tree_search, readings.algorithm_1, rea
 MANIFOLD_METHODS = {curves.PHASE: bdris.phase_optimization, curves.PYMANOPT: bdris.pymanopt_benchmark}
 
 
-class Sweep(NamedTuple):
+class SweepRecord(NamedTuple):
     scenarios: list[Scenario]  # none for a reader's own channels
     methods: Mapping[str, Method]
     samples: pd.DataFrame
     measure: Any = None
 
 
-def settings_table(sweeps: list[Sweep]) -> pd.DataFrame:
+def settings_table(sweeps: list[SweepRecord]) -> pd.DataFrame:
     """Return a row for each setting, with every value that it took."""
     rows = _channel_rows(sweeps) | _method_rows(sweeps)
     filled = [(name, text) for name, text in rows.items() if text]
@@ -40,7 +40,7 @@ def _numbers(values: Iterable[float]) -> str:
     return _listed(curves.short(value) for value in sorted(values))
 
 
-def _channel_rows(sweeps: list[Sweep]) -> dict[str, str]:
+def _channel_rows(sweeps: list[SweepRecord]) -> dict[str, str]:
     columns = ["elements", "system", "obstructed", "user_antennas", "csi_error", "realization"]
     samples = pd.concat([sweep.samples[columns] for sweep in sweeps])
     scenarios = [scenario for sweep in sweeps for scenario in sweep.scenarios]
@@ -90,7 +90,7 @@ def _point(point: tuple[float, float]) -> str:
     return f"({point[0]:g}, {point[1]:g})"
 
 
-def _options_of(functions: Iterable[Method], sweeps: list[Sweep]) -> list[dict[str, Any]]:
+def _options_of(functions: Iterable[Method], sweeps: list[SweepRecord]) -> list[dict[str, Any]]:
     """Return the options, with their defaults, of each method that is one of these functions."""
     found = []
     for sweep in sweeps:
@@ -105,7 +105,7 @@ def _options_of(functions: Iterable[Method], sweeps: list[Sweep]) -> list[dict[s
     return found
 
 
-def _method_rows(sweeps: list[Sweep]) -> dict[str, str]:
+def _method_rows(sweeps: list[SweepRecord]) -> dict[str, str]:
     searches = _options_of(SEARCHES, sweeps)
     pruned = [options for options in searches if options.get("rho")]
     rows = {

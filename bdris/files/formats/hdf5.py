@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from bdris.files.formats.octave import stored_range
-from bdris.files.formats.workspace import Stored, cell_array, identifier, reading, struct_array
+from bdris.files.formats.workspace import Stored, cell_array, identifier, struct_array, unpacking
 from bdris.model.checks import Array
 
 BYTES_FOR_AN_ENTRY = 500  # roughly what the Python objects for one unread entry of a cell take
@@ -18,7 +18,7 @@ CLASSES_WITHOUT_NUMBERS = ("char", "string", "function")
 def list_variables(file: IO[bytes]) -> dict[str, Any]:
     import h5py
 
-    with reading("the list of variables"):
+    with unpacking("the list of variables"):
         return _members(h5py.File(file, "r"))
 
 

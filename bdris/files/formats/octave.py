@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, diags_array
 
-from bdris.files.formats.workspace import Stored, cell_array, reading, struct_array
+from bdris.files.formats.workspace import Stored, cell_array, struct_array, unpacking
 from bdris.model import limits
 from bdris.model.checks import Array
 
@@ -46,7 +46,7 @@ def parse(text: str) -> dict[str, Any]:
     if re.search(r"type: .*(matrix|scalar)\s", texts[-1]) and "struct" not in texts[-1]:
         last = _variable(texts[-1], remaining)
         if isinstance(last.value, Stored):
-            with reading(f"variable {last.name}"):
+            with unpacking(f"variable {last.name}"):
                 last.value.read()
     return variables
 

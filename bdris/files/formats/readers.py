@@ -15,7 +15,7 @@ from typing import IO, Any
 import numpy as np
 
 from bdris.files.formats import hdf5, octave
-from bdris.files.formats.workspace import NUMBER_KINDS, Stored, identifier, reading
+from bdris.files.formats.workspace import NUMBER_KINDS, Stored, identifier, unpacking
 from bdris.model import limits
 
 HEAD_BYTES = 4096  # enough to tell the format of a file, or to hold the header of a variable
@@ -83,7 +83,7 @@ def _rewound(file: IO[bytes]) -> IO[bytes]:
 def _unzipped(file: IO[bytes]) -> IO[bytes]:
     """Stop just beyond the size limit, since a small file can unpack to any size."""
     unpacked = io.BytesIO()
-    with reading("the compressed data"), gzip.open(file) as stream:
+    with unpacking("the compressed data"), gzip.open(file) as stream:
         while unpacked.tell() <= limits.MAX_FILE_BYTES:
             chunk = stream.read(CHUNK_BYTES)
             if not chunk:
@@ -129,7 +129,7 @@ def _decode(data: bytes) -> str:
 
 
 def _list_npz(file: IO[bytes]) -> dict[str, Any]:
-    with reading("the list of variables"):
+    with unpacking("the list of variables"):
         archive = zipfile.ZipFile(file)
     arrays = [name for name in archive.namelist() if name.endswith(".npy")]
     if arrays:
@@ -142,7 +142,7 @@ def _list_npz(file: IO[bytes]) -> dict[str, Any]:
 def _list_npy(from_start: Callable[[], IO[bytes]]) -> Stored | str:
     npy = np.lib.format
     try:
-        with reading("its header"):
+        with unpacking("its header"):
             stream = from_start()
             version = npy.read_magic(stream)
             read_header = npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0
@@ -160,7 +160,7 @@ def _list_npy(from_start: Callable[[], IO[bytes]]) -> Stored | str:
 def _list_version_4(file: IO[bytes]) -> dict[str, Any]:
     from scipy.io import loadmat
 
-    with reading("this version 4 file"):
+    with unpacking("this version 4 file"):
         return {name: value for name, value in loadmat(file).items() if not name.startswith("__")}
 
 
@@ -181,7 +181,7 @@ def _list_version_5(file: IO[bytes], byte_order: str) -> dict[str, Any]:
         file.seek(start)
         element = file.read(HEAD_BYTES)
         name = ""
-        with reading("a variable's header"):
+        with unpacking("a variable's header"):
             element_type, data_bytes = struct.unpack_from(f"{byte_order}II", element)
             length = TAG_BYTES + data_bytes
             element = element[:length]

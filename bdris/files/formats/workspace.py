@@ -36,7 +36,7 @@ class Stored:
 
 
 @contextmanager
-def reading(what: str) -> Iterator[None]:
+def unpacking(what: str) -> Iterator[None]:
     """The libraries raise errors of many kinds on a damaged file, and do not say where."""
     try:
         with np.errstate(all="ignore"):  # unlike the filters of `warnings`, this belongs to one thread
@@ -124,7 +124,7 @@ class Workspace:
             is_stored = isinstance(source, Stored)
             size = source.size if is_stored else limits.COMPLEX_BYTES * math.prod(source.shape)
             limits.require_memory(f"reading variable {name}", self._bytes + size, limits.MAX_FILE_BYTES)
-            with reading(f"variable {name}"):
+            with unpacking(f"variable {name}"):
                 self._contents[id(source)] = source.read() if is_stored else source.toarray()
             self._sources.append(source)
             self._bytes += size

@@ -23,7 +23,7 @@ class FormulaError(ValueError):
         self.node = node
 
 
-class Run(NamedTuple):
+class Extent(NamedTuple):
     """How far i or k runs, and the part of the formula that showed it."""
 
     length: int
@@ -54,13 +54,13 @@ class Evaluation:
         self.picks: dict[str, int] = {}
         self._surface = Through() if surface is None else surface
         self._at = {REALIZATION: 0, USER: 0}
-        self._runs: dict[str, Run] = {}
+        self._extents: dict[str, Extent] = {}
         self._ends: list[int] = []  # what `end` means in each index that is being worked out
         self._constants: dict[Node, Any] = {}
 
     def count(self, letter: str) -> int:
         """Return how far ``i`` or ``k`` runs, which is known after the first value."""
-        return self._runs[letter].length if letter in self._runs else 1
+        return self._extents[letter].length if letter in self._extents else 1
 
     def value_at(self, realization: int, user: int) -> Any:
         self._at = {REALIZATION: realization, USER: user}
@@ -191,9 +191,9 @@ class Evaluation:
         return array[:, :, self._running(REALIZATION, array.shape[2], name, "last")]
 
     def _running(self, letter: str, length: int, part: str, axis: str) -> int:
-        run = self._runs.setdefault(letter, Run(length, part))
-        if run.length != length:
-            raise ValueError(f"{letter} runs to {length} in {part}, but to {run.length} in {run.part}")
+        extent = self._extents.setdefault(letter, Extent(length, part))
+        if extent.length != length:
+            raise ValueError(f"{letter} runs to {length} in {part}, but to {extent.length} in {extent.part}")
         if length == 0:
             raise ValueError(f"{letter} runs over an empty axis")
         if letter == REALIZATION and self.realization_axis is None:

@@ -21,7 +21,7 @@ SHAPES_IN_THE_FORMULA = {"direct": ("K", "L"), "ris_ue": ("K", "N"), "bs_ris": (
 ABSENT = ""  # in place of a variable's name
 
 
-class Reading(NamedTuple):
+class Naming(NamedTuple):
     """A convention, and the file's variable for each link that the file has."""
 
     convention: str
@@ -48,12 +48,12 @@ def written(direct: str | None, ris_ue: str, bs_ris: str) -> str:
     return f"{direct} + {through_surface}" if direct else through_surface
 
 
-def needed_shapes(reading: Reading) -> str:
+def needed_shapes(naming: Naming) -> str:
     """Say which shape each variable must have, as in ``G L×K, H N×K, E N×L``."""
     entries = []
-    for link, name in reading.variables.items():
+    for link, name in naming.variables.items():
         rows, columns = SHAPES_IN_THE_FORMULA[link]
-        shape = f"{columns}×{rows}" if has_prime(reading.convention, link) else f"{rows}×{columns}"
+        shape = f"{columns}×{rows}" if has_prime(naming.convention, link) else f"{rows}×{columns}"
         entries.append(f"{name} {shape}")
     return ", ".join(entries)
 
@@ -69,7 +69,7 @@ def struct_of(name: str) -> str:
     return name.rpartition(".")[0]
 
 
-def readings(available: Collection[str], convention: str | None, named: Mapping[str, str]) -> list[Reading]:
+def namings(available: Collection[str], convention: str | None, named: Mapping[str, str]) -> list[Naming]:
     """Return each way in which a convention finds both surface links among the ``available`` variables.
 
     Args:
@@ -80,12 +80,12 @@ def readings(available: Collection[str], convention: str | None, named: Mapping[
     given_surface_links = {link: given[link] for link in SURFACE_LINKS if given.get(link)}
     titles = [convention] if convention else _conventions_with(given_surface_links)
     structs = {struct_of(name) for name in given_surface_links.values() or available}
-    found: list[Reading] = []
+    found: list[Naming] = []
     for title, struct in product(titles, sorted(structs)):
         free = [name for name in available if struct_of(name) == struct and name not in given.values()]
-        for reading in _readings_among(free, title, given):
-            if not any(_read_alike(reading, earlier) for earlier in found):
-                found.append(reading)
+        for naming in _namings_among(free, title, given):
+            if not any(_read_alike(naming, earlier) for earlier in found):
+                found.append(naming)
     return found
 
 
@@ -112,7 +112,7 @@ def _conventions_with(variables: Mapping[str, str]) -> list[str]:
     return titles or list(CONVENTIONS)
 
 
-def _readings_among(free: list[str], convention: str, given: Mapping[str, str]) -> list[Reading]:
+def _namings_among(free: list[str], convention: str, given: Mapping[str, str]) -> list[Naming]:
     """There can be several, since H and h both match the name H."""
     candidates = []
     for link, usual in terms(convention).items():
@@ -124,10 +124,10 @@ def _readings_among(free: list[str], convention: str, given: Mapping[str, str]) 
     for names in product(*candidates):
         variables = {link: name for link, name in zip(LINKS, names, strict=True) if name != ABSENT}
         if all(link in variables for link in SURFACE_LINKS):
-            found.append(Reading(convention, variables))
+            found.append(Naming(convention, variables))
     return found
 
 
-def _read_alike(one: Reading, other: Reading) -> bool:
+def _read_alike(one: Naming, other: Naming) -> bool:
     same_primes = all(has_prime(one.convention, link) == has_prime(other.convention, link) for link in LINKS)
     return same_primes and one.variables == other.variables

@@ -8,7 +8,7 @@ from bdris.files.formats.workspace import Workspace
 from bdris.files.language.evaluation import first_matrix
 from bdris.files.language.extract import Extraction
 from bdris.files.language.parser import parse
-from bdris.files.naming.conventions import AXES, Reading, has_prime, written
+from bdris.files.naming.conventions import AXES, Naming, has_prime, written
 from bdris.model.channels import Channels
 from bdris.model.checks import Array
 
@@ -28,16 +28,16 @@ def saved_array(workspace: Workspace, name: str) -> Array:
     return workspace.open(workspace.flattened[name], name)
 
 
-def layouts(workspace: Workspace, reading: Reading, axis: str | None, vectors: bool | None) -> list[Layout]:
+def layouts(workspace: Workspace, naming: Naming, axis: str | None, vectors: bool | None) -> list[Layout]:
     """Return each layout that fits the shapes. ``axis`` and ``vectors`` are the user's options, or None."""
-    shapes = {link: saved_array(workspace, name).shape for link, name in reading.variables.items()}
+    shapes = {link: saved_array(workspace, name).shape for link, name in naming.variables.items()}
     has_stack = any(len(shape) == 3 for shape in shapes.values())
     axes = AXES if has_stack and not axis else (axis,)
     choices_of_vectors = (False, True) if vectors is None else (vectors,)
     found = {}
     for each_axis in axes:
         for as_vectors in choices_of_vectors:
-            layout = _layout(workspace, reading, shapes, each_axis, as_vectors)
+            layout = _layout(workspace, naming, shapes, each_axis, as_vectors)
             if layout:
                 found[layout.formula] = layout
     if all(math.prod(shape) == 1 for shape in shapes.values()):  # single numbers are the same in every layout
@@ -46,12 +46,12 @@ def layouts(workspace: Workspace, reading: Reading, axis: str | None, vectors: b
 
 
 def _layout(
-    workspace: Workspace, reading: Reading, shapes: dict[str, Shape], axis: str | None, as_vectors: bool
+    workspace: Workspace, naming: Naming, shapes: dict[str, Shape], axis: str | None, as_vectors: bool
 ) -> Layout | None:
     counts = _possible_counts(shapes, axis)
     terms = {}
-    for link, name in reading.variables.items():
-        is_primed = has_prime(reading.convention, link)
+    for link, name in naming.variables.items():
+        is_primed = has_prime(naming.convention, link)
         terms[link] = name
         if len(shapes[link]) == 3:
             terms[link] += "[i]" if axis == "first" else "(:,:,i)"

@@ -12,36 +12,36 @@ NO_EFFECT_ON_RESULTS = {"jobs", "scheduler", "output_dir", "figure_style"}
 SYSTEM_NAMES = ("system", "systems")
 
 
-class Run(NamedTuple):
+class Settled(NamedTuple):
     values: dict[str, Any]
     notices: list[str]  # about values that were not used as they were given
 
 
-def settle(namespace: Mapping[str, Any], lists: Collection[str], cells: CellWatcher) -> Run:
+def settle(namespace: Mapping[str, Any], lists: Collection[str], cells: CellWatcher) -> Settled:
     """Read each parameter that the notebook declares. Those named in ``lists`` take several values."""
     sources = _sources(namespace, lists, cells)
-    run = Run({}, [])
+    settled = Settled({}, [])
     for name, source in sources.items():
         typed = namespace[source]
         if name not in READERS:
-            run.values[name] = read_like(name, typed, cells.defaults.get(name))
+            settled.values[name] = read_like(name, typed, cells.defaults.get(name))
         elif name in lists:
-            run.values[name] = read_value(name, typed, as_list=True)
+            settled.values[name] = read_value(name, typed, as_list=True)
             hint = base_60_hint(name, typed) if source in cells.injected else ""
             if hint:
-                run.notices.append(hint)
+                settled.notices.append(hint)
         else:
             given = read_one_or_more(name, typed)
-            run.values[name] = given[-1]
+            settled.values[name] = given[-1]
             if len(given) > 1:
-                run.notices.append(
+                settled.notices.append(
                     f"This notebook takes one value of {source}. Of {spelled(given)} it uses the largest, "
                     f"{spelled(given[-1])}."
                 )
     unused = [name for name in cells.injected if name not in sources.values()]
     if unused:
-        run.notices.append(f"Left unused, because only other notebooks take them: {', '.join(unused)}.")
-    return run
+        settled.notices.append(f"Left unused, because only other notebooks take them: {', '.join(unused)}.")
+    return settled
 
 
 def _sources(namespace: Mapping[str, Any], lists: Collection[str], cells: CellWatcher) -> dict[str, str]:
