@@ -44,7 +44,7 @@ class Term(NamedTuple):
         return Term(self.variable, text, self.matrix.conj().T)
 
 
-class Offer(NamedTuple):
+class Fit(NamedTuple):
     direct: Term | None
     left: Term
     right: Term
@@ -74,9 +74,9 @@ class Offer(NamedTuple):
         """Whether some terms run over i and others over k, which shapes alone give no reason for."""
         return len(set(re.findall(r"[(,{[]([ik])[])},]", self.formula))) > 1
 
-    def mirrored(self) -> "Offer":
+    def mirrored(self) -> "Fit":
         """Return the channel's conjugate transpose, which has the same gain, with users and antennas swapped."""
-        return Offer(self.direct.primed() if self.direct else None, self.right.primed(), self.left.primed())
+        return Fit(self.direct.primed() if self.direct else None, self.right.primed(), self.left.primed())
 
 
 def offer(workspace: Workspace, using: str = "") -> str:
@@ -99,39 +99,33 @@ def _formulas(workspace: Workspace, using: str) -> list[str]:
         return []
     if not all(term.is_real for term in found):  # beside complex links, a real array is something else
         found = [term for term in found if not term.is_real]
-    candidates = []
-    for candidate in _offers_by_shape(found):
-        if (
-            (using and using not in candidate.variables)
-            or candidate.mixes_letters
-            or not loads(candidate.formula, workspace)
-        ):
+    fits = []
+    for fit in _fits_by_shape(found):
+        if (using and using not in fit.variables) or fit.mixes_letters or not loads(fit.formula, workspace):
             continue
-        candidates.append(candidate)
-        if candidate.surface_links != candidates[0].surface_links:
+        fits.append(fit)
+        if fit.surface_links != fits[0].surface_links:
             return []
-    candidates = [
-        candidate for candidate in candidates if candidate.direct
-    ] or candidates  # a direct link that fits is not to be left out
-    if len({candidate.variables for candidate in candidates}) > 1:
+    fits = [fit for fit in fits if fit.direct] or fits  # a direct link that fits is not to be left out
+    if len({fit.variables for fit in fits}) > 1:
         return []
-    formulas = _without_mirror_images(candidates)
+    formulas = _without_mirror_images(fits)
     return formulas if len(formulas) <= MOST_SPELLINGS else []
 
 
-def _offers_by_shape(found: list[Term]) -> Iterator[Offer]:
+def _fits_by_shape(found: list[Term]) -> Iterator[Fit]:
     """The surface is taken to have at least as many elements as there are users or antennas."""
     for left, right in permutations(found, 2):
         users, elements = left.matrix.shape
         antennas = right.matrix.shape[1]
         if left.variable == right.variable or len(right.matrix) != elements or elements < max(users, antennas):
             continue
-        yield Offer(None, left, right)
+        yield Fit(None, left, right)
         for direct in found:
             if direct.matrix.shape != (users, antennas) or direct.variable in (left.variable, right.variable):
                 continue
             if not _is_cascade(direct.matrix, left.matrix @ right.matrix):
-                yield Offer(direct, left, right)
+                yield Fit(direct, left, right)
 
 
 def _is_cascade(matrix: Array, cascade: Array) -> bool:
@@ -141,13 +135,13 @@ def _is_cascade(matrix: Array, cascade: Array) -> bool:
     )
 
 
-def _without_mirror_images(candidates: list[Offer]) -> list[str]:
+def _without_mirror_images(fits: list[Fit]) -> list[str]:
     """Shapes cannot tell a downlink from its uplink. The one with more primes goes, unless it has fewer users."""
     formulas: list[str] = []
-    for candidate in sorted(candidates, key=lambda candidate: candidate.primes):
-        has_fewer_users = len(candidate.left.matrix) < candidate.right.matrix.shape[1]
-        if has_fewer_users or candidate.mirrored().formula not in formulas:
-            formulas.append(candidate.formula)
+    for fit in sorted(fits, key=lambda fit: fit.primes):
+        has_fewer_users = len(fit.left.matrix) < fit.right.matrix.shape[1]
+        if has_fewer_users or fit.mirrored().formula not in formulas:
+            formulas.append(fit.formula)
     return formulas
 
 
