@@ -1,14 +1,25 @@
-PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+# Once set-up has worked, its Python stays the default.
+PYTHON ?= $(if $(and $(wildcard $(READY)),$(realpath $(BIN)/python)),$(BIN)/python,python3)
 
-.PHONY: book test lint unit nbval bench agreement reproduce notebooks setup lock clean
+# A .venv that another Python made is set up afresh.
+IDENTIFY := -c 'import sys; print(sys.base_prefix, sys.version)'
+ifneq ($(shell $(PYTHON) $(IDENTIFY)),$(shell $(BIN)/python $(IDENTIFY) 2>/dev/null))
+AFRESH := yes
+.PHONY: $(READY)
+endif
+
+.PHONY: book test quick lint unit nbval bench agreement revisions reproduce notebooks setup lock clean
 .NOTPARALLEL:
 
 book: $(READY)
 	$(BIN)/bdris book .
 
 test: lint unit nbval
+
+quick: lint
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow"
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -30,6 +41,9 @@ bench: $(READY)
 agreement: $(READY)
 	$(BIN)/python scripts/agreement.py
 
+revisions: $(READY)
+	PYTHONPATH=tests $(BIN)/python tests/montecarlo/test_revisions.py
+
 reproduce: $(READY)
 	$(BIN)/python scripts/notebooks.py --samples
 
@@ -40,10 +54,11 @@ setup: $(READY)
 
 $(READY): requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("bdris needs Python 3.11 or newer: try make PYTHON=python3.11")'
+	$(if $(AFRESH),$(PYTHON) -m venv --clear .venv)
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet -r requirements.lock
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
-	@test ! -e .git || git config diff.notebook.textconv "$(PYTHON) scripts/notebook_text.py" || true
+	@test ! -e .git || git config diff.notebook.textconv "$(BIN)/python scripts/notebook_text.py" || true
 	touch $@
 
 # Needs uv, which can resolve for every platform and Python version at once.

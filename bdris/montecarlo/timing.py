@@ -1,4 +1,4 @@
-"""Time methods, on one thread and one machine."""
+"""Time methods, on one machine, and on one thread wherever the BLAS can be held to that."""
 
 import os
 import platform
@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numba
 import numpy as np
+from threadpoolctl import threadpool_info
 
 from bdris.model import checks
 from bdris.montecarlo.identity import digest
@@ -24,9 +25,13 @@ MACHINE_TAG_DIGITS = 4
 def this_machine() -> str:
     """Name the hardware and software. The tag tells two like machines apart without naming either."""
     tag = digest(platform.node())[:MACHINE_TAG_DIGITS]
+    # threadpoolctl can limit only a BLAS that it finds, and it finds neither Apple's Accelerate nor an unusual build.
+    is_limited = any(pool["user_api"] == "blas" for pool in threadpool_info())
+    threads = "" if is_limited else ", on as many threads as its BLAS takes"
     return (
         f"{_processor()}, {os.cpu_count()} cores, {platform.system()} {platform.machine()}, "
         f"Python {platform.python_version()}, NumPy {np.__version__}, Numba {numba.__version__} (machine {tag})"
+        f"{threads}"
     )
 
 

@@ -16,7 +16,13 @@ CLASSES_WITHOUT_NUMBERS = ("char", "string", "function")
 
 
 def list_variables(file: IO[bytes]) -> dict[str, Any]:
-    import h5py
+    try:
+        import h5py
+    except ImportError:
+        raise ValueError(
+            "this is an HDF5 file, and reading it needs h5py, which bdris does not install on Python 3.15 or newer. "
+            "Try pip install h5py, or save the file with save('-v7', ...) or numpy.savez"
+        ) from None
 
     with unpacking("the list of variables"):
         return _members(h5py.File(file, "r"))

@@ -25,6 +25,10 @@ DEEPEST_FIELD = 4
 MOST_FIELDS = 10_000
 
 
+class VariableError(ValueError):
+    """Its message names a variable, and so needs nothing more to say where the fault is."""
+
+
 @dataclass(eq=False)
 class Stored:
     """A value that has not been read yet."""
@@ -104,7 +108,7 @@ class Workspace:
         while isinstance(value, Stored) or issparse(value):
             value = self._read(value, name)
         if isinstance(value, str):
-            raise ValueError(f"variable {name} must be a full numeric array, but is {value}")
+            raise VariableError(f"variable {name} must be a full numeric array, but is {value}")
         if isinstance(value, dict):
             return value
         array = np.asarray(value)
@@ -123,9 +127,12 @@ class Workspace:
         if id(source) not in self._contents:
             is_stored = isinstance(source, Stored)
             size = source.size if is_stored else limits.COMPLEX_BYTES * math.prod(source.shape)
-            limits.require_memory(f"reading variable {name}", self._bytes + size, limits.MAX_FILE_BYTES)
-            with unpacking(f"variable {name}"):
-                self._contents[id(source)] = source.read() if is_stored else source.toarray()
+            try:
+                limits.require_memory(f"reading variable {name}", self._bytes + size, limits.MAX_FILE_BYTES)
+                with unpacking(f"variable {name}"):
+                    self._contents[id(source)] = source.read() if is_stored else source.toarray()
+            except ValueError as error:
+                raise VariableError(str(error)) from None
             self._sources.append(source)
             self._bytes += size
         return self._contents[id(source)]

@@ -44,7 +44,7 @@ class Term(NamedTuple):
         return Term(self.variable, text, self.matrix.conj().T)
 
 
-class Fit(NamedTuple):
+class Choice(NamedTuple):
     direct: Term | None
     left: Term
     right: Term
@@ -74,9 +74,9 @@ class Fit(NamedTuple):
         """Whether some terms run over i and others over k, which shapes alone give no reason for."""
         return len(set(re.findall(r"[(,{[]([ik])[])},]", self.formula))) > 1
 
-    def mirrored(self) -> "Fit":
+    def mirrored(self) -> "Choice":
         """Return the channel's conjugate transpose, which has the same gain, with users and antennas swapped."""
-        return Fit(self.direct.primed() if self.direct else None, self.right.primed(), self.left.primed())
+        return Choice(self.direct.primed() if self.direct else None, self.right.primed(), self.left.primed())
 
 
 def offer(workspace: Workspace, using: str = "") -> str:
@@ -99,33 +99,36 @@ def _formulas(workspace: Workspace, using: str) -> list[str]:
         return []
     if not all(term.is_real for term in found):  # beside complex links, a real array is something else
         found = [term for term in found if not term.is_real]
-    fits = []
-    for fit in _fits_by_shape(found):
-        if (using and using not in fit.variables) or fit.mixes_letters or not loads(fit.formula, workspace):
+    choices = []
+    for choice in _choices_by_shape(found):
+        if using and using not in choice.variables:
             continue
-        fits.append(fit)
-        if fit.surface_links != fits[0].surface_links:
+        if choice.mixes_letters or not loads(choice.formula, workspace):
+            continue
+        choices.append(choice)
+        if choice.surface_links != choices[0].surface_links:
             return []
-    fits = [fit for fit in fits if fit.direct] or fits  # a direct link that fits is not to be left out
-    if len({fit.variables for fit in fits}) > 1:
+    # A direct link that fits is not to be left out.
+    choices = [choice for choice in choices if choice.direct] or choices
+    if len({choice.variables for choice in choices}) > 1:
         return []
-    formulas = _without_mirror_images(fits)
+    formulas = _without_mirror_images(choices)
     return formulas if len(formulas) <= MOST_SPELLINGS else []
 
 
-def _fits_by_shape(found: list[Term]) -> Iterator[Fit]:
+def _choices_by_shape(found: list[Term]) -> Iterator[Choice]:
     """The surface is taken to have at least as many elements as there are users or antennas."""
     for left, right in permutations(found, 2):
         users, elements = left.matrix.shape
         antennas = right.matrix.shape[1]
         if left.variable == right.variable or len(right.matrix) != elements or elements < max(users, antennas):
             continue
-        yield Fit(None, left, right)
+        yield Choice(None, left, right)
         for direct in found:
             if direct.matrix.shape != (users, antennas) or direct.variable in (left.variable, right.variable):
                 continue
             if not _is_cascade(direct.matrix, left.matrix @ right.matrix):
-                yield Fit(direct, left, right)
+                yield Choice(direct, left, right)
 
 
 def _is_cascade(matrix: Array, cascade: Array) -> bool:
@@ -135,13 +138,13 @@ def _is_cascade(matrix: Array, cascade: Array) -> bool:
     )
 
 
-def _without_mirror_images(fits: list[Fit]) -> list[str]:
+def _without_mirror_images(choices: list[Choice]) -> list[str]:
     """Shapes cannot tell a downlink from its uplink. The one with more primes goes, unless it has fewer users."""
     formulas: list[str] = []
-    for fit in sorted(fits, key=lambda fit: fit.primes):
-        has_fewer_users = len(fit.left.matrix) < fit.right.matrix.shape[1]
-        if has_fewer_users or fit.mirrored().formula not in formulas:
-            formulas.append(fit.formula)
+    for choice in sorted(choices, key=lambda choice: choice.primes):
+        has_fewer_users = len(choice.left.matrix) < choice.right.matrix.shape[1]
+        if has_fewer_users or choice.mirrored().formula not in formulas:
+            formulas.append(choice.formula)
     return formulas
 
 

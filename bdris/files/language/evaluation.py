@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bdris.files.formats.workspace import Workspace, field_names, is_numeric
+from bdris.files.formats.workspace import VariableError, Workspace, field_names, is_numeric
 from bdris.files.language import arithmetic, indexing
 from bdris.files.language.algebra import Through
 from bdris.files.language.nodes import REALIZATION, USER, Dialect, Formula, Kind, Node
@@ -69,7 +69,7 @@ class Evaluation:
 
     def error(self, node: Node, cause: Exception) -> FormulaError:
         message = str(cause).strip()
-        if "variable " not in message:
+        if not isinstance(cause, VariableError):
             message = f"in {self.formula.part(node)}, {message}"
         if self._at[REALIZATION] > 0:
             message += f", in realization {self._at[REALIZATION] + 1}"
@@ -140,8 +140,8 @@ class Evaluation:
         if name in CONSTANTS:
             return np.array(CONSTANTS[name])
         if name == USER:
-            raise ValueError(f"there is no variable {name}, and it can only be an index by itself")
-        raise ValueError(f"there is no variable {name}")
+            raise VariableError(f"there is no variable {name}, and it can only be an index by itself")
+        raise VariableError(f"there is no variable {name}")
 
     def _field(self, node: Node, whole: bool) -> Any:
         [owner] = node.parts
@@ -165,7 +165,7 @@ class Evaluation:
         name = self.formula.part(node)
         array = self.workspace.content(value, name)
         if not is_numeric(array):
-            raise ValueError(
+            raise VariableError(
                 f"variable {name} must be a full numeric array, but is text, a cell or a struct that needs an index"
             )
         if array.ndim > 2 and not whole:
@@ -182,7 +182,7 @@ class Evaluation:
         if array.ndim == 2:
             return array
         if array.ndim > 3 or REALIZATION in node.running_indices:
-            raise ValueError(
+            raise VariableError(
                 f"variable {name} has {array.ndim} axes. It needs more indices, or squeeze, to be a matrix"
             )
         self.stacks_met += 1
@@ -223,7 +223,7 @@ class Evaluation:
         if name not in arithmetic.FUNCTIONS or (name in ("H", "T") and not node.from_numpy):
             if node.from_numpy and node.parts:
                 self._operand(node.parts[0], whole=True)  # a fault in there comes first
-            raise ValueError(
+            raise VariableError(
                 f"there is no variable {name}, and a call of it cannot be read: the functions are {KNOWN_FUNCTIONS}"
             )
         if name == "sum" and self.formula.dialect is Dialect.NUMPY and not node.from_numpy:
@@ -328,7 +328,7 @@ class Evaluation:
     def _index_values(self, index: Node, length: int) -> Array:
         name = self.formula.part(index)
         if index.kind is Kind.NAME and index.label not in self.workspace.variables:
-            raise ValueError(f"there is no variable {name}, and only i and k run over an axis")
+            raise VariableError(f"there is no variable {name}, and only i and k run over an axis")
         values = self._plain(index)
         if not index.is_reference:
             return values
@@ -341,7 +341,7 @@ def _require_finite(array: Array, name: str) -> None:
     finite = np.isfinite(array)
     if not finite.all():
         position = tuple(int(index) + 1 for index in np.unravel_index(finite.argmin(), array.shape))
-        raise ValueError(f"variable {name} holds NaN or Inf, first at {position}, counting from 1")
+        raise VariableError(f"variable {name} holds NaN or Inf, first at {position}, counting from 1")
 
 
 def _axis_of_realizations(node: Node) -> str:
