@@ -5,7 +5,7 @@ from bdris.circuits.network import circuit_theta
 from bdris.circuits.search import circuit_search
 from bdris.files.load import ChannelFile, ChannelFileWarning, load_channels
 from bdris.model.channels import Channels
-from bdris.model.circuit import component_count, susceptance
+from bdris.model.circuit import HardwareWarning, component_count, susceptance
 from bdris.model.coupling import Coupled
 from bdris.model.gain import channel_gain, siso_bound, siso_diagonal_bound, upper_bound
 from bdris.model.projection import infeasibility, unisym
@@ -21,6 +21,7 @@ from bdris.solvers.joint import joint_design
 from bdris.solvers.objective import maximize
 from bdris.solvers.phase import phase_optimization
 from bdris.solvers.precoding import precoding_matrix, sum_rate
+from bdris.solvers.span import span_search
 
 __version__ = "0.3.0"
 
@@ -30,6 +31,7 @@ __all__ = [
     "Channels",
     "Coupled",
     "Geometry",
+    "HardwareWarning",
     "Level",
     "Scenario",
     "Solution",
@@ -54,6 +56,7 @@ __all__ = [
     "siso_diagonal_bound",
     "siso_tree_search",
     "solve",
+    "span_search",
     "sum_rate",
     "susceptance",
     "tree_search",

@@ -11,6 +11,10 @@ REFERENCE_IMPEDANCE = 50.0  # Z₀, in ohms
 SHORT_CIRCUIT = 1e-10  # an eigenvalue of Θ this near to −1 has no finite susceptance
 
 
+class HardwareWarning(UserWarning):
+    """Components or a coupling matrix are valid, but the gain that they give is probably not the one that you want."""
+
+
 def susceptance(theta: ArrayLike, z0: float = REFERENCE_IMPEDANCE) -> Array:
     r"""Return the real symmetric :math:`B`, in siemens, with :math:`\Theta = (I + jZ_0B)^{-1}(I - jZ_0B)`.
 

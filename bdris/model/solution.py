@@ -33,6 +33,7 @@ class Solution:
         lossy: Whether ``theta`` may absorb power. It is then not unitary, but must still create none.
         states: From :func:`circuit_search`, each component's index into the list of values, or −1 where there is no
             component. It is symmetric, of shape (N, N), and its diagonal holds the components to ground.
+        scores: From a tree search, the score that each level committed. Branch pruning watches these.
     """
 
     theta: Array
@@ -50,6 +51,7 @@ class Solution:
     svds: int | None = None
     lossy: bool = False
     states: Array | None = None
+    scores: Array | None = None
 
     def __post_init__(self) -> None:
         # A read-only view keeps the arrays in step with the gain, and leaves the caller's own array writable.

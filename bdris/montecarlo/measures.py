@@ -68,3 +68,25 @@ class WeakestUser:
         one_row_for_each_user = powers.reshape(-1, self.user_antennas * channels.antennas)
         user_gains = one_row_for_each_user.sum(axis=1)
         return {"weakest": user_gains.min()}
+
+
+@dataclass(frozen=True)
+class PruningStops:
+    """Where branch pruning would have ended an unpruned search, for each ρ and, within it, each d.
+
+    It records the vectors ``levels`` and ``gains``. Pruning only ends a search, so they are those of pruned searches.
+    """
+
+    rhos: tuple[float, ...]
+    delays: tuple[int, ...]
+
+    def __call__(self, channels: Channels, solution: Solution) -> Sample:
+        if solution.scores is None or solution.stop_reason != "all levels":
+            raise ValueError("PruningStops needs a tree search that is not pruned")
+        moves = np.abs(np.diff(solution.scores, prepend=0.0))
+        levels = []
+        for rho in self.rhos:
+            stalled = 1 + np.flatnonzero(moves < rho)
+            levels += [stalled[delay - 1] if delay <= len(stalled) else len(moves) for delay in self.delays]
+        gains = solution.trace[np.array(levels) - 1]
+        return {"levels": np.array(levels, dtype=np.int32), "gains": gains.astype(np.float32)}

@@ -4,10 +4,13 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-# Raise a revision when the results change. tests/test_revisions.py fails until you do.
+from bdris.search.readings import Reading
+
+# Raise a revision when the results change. tests/montecarlo/test_revisions.py fails until you do.
 REVISIONS = {
     "siso_tree_search": 1,
     "tree_search": 1,
+    "span_search": 1,
     "low_complexity": 1,
     "no_surface": 1,
     "phase_optimization": 1,
@@ -17,6 +20,8 @@ REVISIONS = {
     "circuit_search": 1,
     "maximize": 2,
     "maximize_capacity": 2,
+    "algorithm_1": 1,  # these two are the searches of search/readings.py
+    "algorithm_2": 1,
 }
 # A change that only one value of an option sees adds 1 to the revision there, so that the other samples still resume.
 REVISED_FOR = {"siso_tree_search": [("bits", 1)], "tree_search": [("bits", 1)]}
@@ -25,9 +30,20 @@ REVISED_FOR = {"siso_tree_search": [("bits", 1)], "tree_search": [("bits", 1)]}
 # revision. If a method's default changes, it then appears in the key.
 _SEARCH = {"bits": 4, "epsilon": 0.1, "rng": None, "engine": "resolvent", "on_level": None}
 _EXTENSIONS = {"group_size": None, "reciprocal": True, "mapping": "diagonals", "user_antennas": None}
+_READING: dict[str, Any] = {
+    "start": "zeros",
+    "from_phase_zero": False,
+    "best_diagonal": False,
+    "keep_projection": False,
+    "divisor": "two",
+    "reset_stalls": False,
+    "diagonal_stalls": True,
+    "stall_only_on_pass": False,
+}
 RECORDED_DEFAULTS: dict[str, dict[str, Any]] = {
     "siso_tree_search": _SEARCH,
     "tree_search": {**_SEARCH, **_EXTENSIONS, "rho": 0.0, "delay": 100},
+    "span_search": {"bits": 4, "epsilon": 1.0},
     "low_complexity": {"group_size": None},
     "no_surface": {},
     "phase_optimization": {"rng": None, "max_iterations": 200, "tolerance": 1e-4, "low_rank": False},
@@ -44,7 +60,12 @@ RECORDED_DEFAULTS: dict[str, dict[str, Any]] = {
     },
     "maximize": {"group_size": None},
     "maximize_capacity": {"group_size": None},
+    "algorithm_1": {"reading": Reading(**_READING), "bits": 4, "epsilon": 0.1, "rng": None},
+    "algorithm_2": {"reading": Reading(**_READING), "bits": 4, "epsilon": 0.1, "rho": 0.0, "delay": 100, "rng": None},
+    "Reading": _READING,
 }
+# A key has the bare name of a function, except in a module whose names others have too.
+PREFIXES = {"bdris.search.reference": "reference."}
 
 
 def library_key(definition: Any, given: dict[str, Any], describe: Callable[[Any], Any]) -> dict[str, Any]:
@@ -52,7 +73,7 @@ def library_key(definition: Any, given: dict[str, Any], describe: Callable[[Any]
 
     One that the tables above do not list is at revision 1, and its present defaults count as the recorded ones.
     """
-    name = definition.__name__
+    name = PREFIXES.get(definition.__module__, "") + definition.__name__
     defaults = _defaults(definition)
     recorded = RECORDED_DEFAULTS.get(name, defaults)
     options = defaults | given

@@ -162,6 +162,7 @@ def _run(
         discrete=discrete,
         reciprocal=reciprocal,
         svds=progress.pairs_scored,
+        scores=np.array(progress.scores),
     )
 
 

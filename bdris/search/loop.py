@@ -48,6 +48,7 @@ class Progress(NamedTuple):
     gains: list[float]  # after each level
     pairs_scored: int  # off the diagonal, where the printed algorithm takes an SVD for each
     stop_reason: str
+    scores: list[float]  # that each level committed
 
 
 def search(
@@ -62,6 +63,7 @@ def search(
 ) -> Progress:
     """Fill ``discrete``, which is Θ̃, level by level. Each of ``levels`` is a stage and an entry (row, column)."""
     gains: list[float] = []
+    scores: list[float] = []
     pairs_scored = 0
     previous_score = 0.0
     stalls = 0
@@ -71,6 +73,7 @@ def search(
         discrete[row, column] = alphabet[chosen]
         discrete[column, row] = alphabet[partner]
         gains.append(stage.commit(row, column, chosen, partner))
+        scores.append(tried[chosen])
         if row != column:
             pairs_scored += len(tried) * len(alphabet)
         if on_level is not None:
@@ -79,9 +82,9 @@ def search(
         if abs(tried[chosen] - previous_score) < rho:
             stalls += 1
         if stalls >= delay:
-            return Progress(gains, pairs_scored, "branch pruning")
+            return Progress(gains, pairs_scored, "branch pruning", scores)
         previous_score = tried[chosen]
-    return Progress(gains, pairs_scored, "all levels")
+    return Progress(gains, pairs_scored, "all levels", scores)
 
 
 def _choose(candidates: Iterator[tuple[int, float]], epsilon: float) -> tuple[int, dict[int, float]]:
