@@ -7,6 +7,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 MOVED = {
+    "bdris.circuits.measures": "bdris.montecarlo.hardware",
     "bdris.report.curves": "bdris.report.figures.curves",
     "bdris.report.diagrams": "bdris.report.figures.diagrams",
     "bdris.report.entries": "bdris.report.claims.entries",

@@ -2,5 +2,5 @@
 
 Read ``search.py`` first, and then ``greedy.py``, which is its inner loop. ``components.py`` checks the list of values
 that a component can take, and ``network.py`` solves the circuit. Between these files, every admittance is multiplied
-by the reference impedance Z₀, and so has no unit. ``measures.py`` rates a sweep's solutions on other hardware.
+by the reference impedance Z₀, and so has no unit.
 """

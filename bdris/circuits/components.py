@@ -1,15 +1,21 @@
 """The admittances that a component can take, and the state that picks one of them."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bdris.model import checks, limits
 from bdris.model.checks import Array
-from bdris.model.circuit import REFERENCE_IMPEDANCE
+from bdris.model.circuit import REFERENCE_IMPEDANCE, HardwareWarning
 
 NO_COMPONENT = -1  # the state of an open circuit
 ROUNDING = 1e-12  # a conductance below this share of its admittance is what rounding left of zero
 MAX_SIEMENS = 1e100  # far beyond any short circuit, and far from overflow
+# Times Z₀. Beyond these, the reflection of a component differs little from that of an open or a short circuit.
+NEARLY_OPEN = 1e-3
+NEARLY_SHORT = 10.0
+MEASUREMENT_ERROR = 0.05  # of the largest admittance
 
 
 def from_bits(bits: int, components_at_an_element: float) -> Array:
@@ -29,6 +35,7 @@ def from_susceptances(values: ArrayLike) -> Array:
         raise ValueError(
             f"values must be a list of real susceptances in siemens, got {values!r}. Give complex ones as admittances"
         )
+    _warn_if_all_alike("values", siemens)
     return 1j * REFERENCE_IMPEDANCE * siemens.real
 
 
@@ -39,12 +46,34 @@ def from_admittances(admittances: ArrayLike) -> Array:
     conductances = np.where(lossless, 0.0, siemens.real)
     if conductances.min() < 0:
         index = conductances.argmin()
-        advice = "" if siemens.imag.any() else ". If these are susceptances, multiply them by 1j"
+        advice = ""
+        if not siemens.imag.any():
+            advice = ". If these are susceptances, multiply them by 1j"
+        elif -conductances.min() < MEASUREMENT_ERROR * np.abs(siemens).max():
+            advice = ". If that is an error of measurement, set it to zero: np.maximum(y.real, 0) + 1j * y.imag"
         raise ValueError(
             f"admittances must be passive, but admittances[{index}] = {siemens[index]:.4g} S has a negative "
             f"conductance (real part), which would create power{advice}"
         )
+    _warn_if_all_alike("admittances", siemens)
     return REFERENCE_IMPEDANCE * (conductances + 1j * siemens.imag)
+
+
+def _warn_if_all_alike(name: str, siemens: Array) -> None:
+    """A list in the wrong unit is still a list of numbers, but it leaves the search nothing to choose."""
+    if len(np.unique(siemens)) < 2:
+        return
+    sizes = REFERENCE_IMPEDANCE * np.abs(siemens)
+    if sizes.min() > NEARLY_SHORT:
+        acts_as = "a short circuit"
+        advice = "Divide millisiemens by 1000, and take 1/Z of an impedance in ohms"
+    elif sizes.max() < NEARLY_OPEN:
+        acts_as = "an open circuit"
+        advice = "A capacitance C in farads has the susceptance 2πfC, and an inductance L in henries has -1/(2πfL)"
+    else:
+        return
+    message = f"{name} must be in siemens, and at 50 Ω all of these act alike, nearly as {acts_as}. {advice}"
+    warnings.warn(message, HardwareWarning, stacklevel=3)
 
 
 def _list_in_siemens(name: str, value: ArrayLike) -> Array:

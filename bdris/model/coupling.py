@@ -1,5 +1,7 @@
 """Links through a surface whose elements are mutually coupled."""
 
+import os
+import warnings
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -9,15 +11,26 @@ from numpy.typing import ArrayLike
 from bdris.model import checks, limits
 from bdris.model.channels import LINKS, Channels
 from bdris.model.checks import Array
+from bdris.model.circuit import HardwareWarning
 from bdris.model.gain import channel_gain
 
 MEASUREMENT_ERROR = 0.02  # the most by which S[i, j] and S[j, i] may differ
 MAX_NORM = 1 - 1e-12  # nearer to 1, rounding decides whether the array is passive
+RELATIVE_ERROR = 0.01  # of a good measurement of S, about 0.1 dB
+NOTICEABLE_DB = 1.0
+FROM_TOUCHSTONE = (
+    "With scikit-rf: array = skrf.Network(file); array.renormalize(50); "
+    "S = array.interpolate(skrf.Frequency.from_f([3e9], unit='Hz')).s[0], for 3 GHz"
+)
 ADVICE = (
     "this needs Channels with no coupling, but got a Coupled. For a fully connected surface, pass coupled.equivalent, "
     "and build coupled.surface(solution.theta). For any other architecture, use circuit_search(coupled). To ignore "
     "the coupling, pass coupled.channels"
 )
+
+
+class NeedsPlainChannels(ValueError):
+    """A method read the links of a :class:`Coupled`, and so would have overlooked the coupling."""
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -31,9 +44,12 @@ class Coupled(Channels):
     take :attr:`equivalent`.
 
     Args:
-        channels: The links, as measured with every element ended in 50 Ω.
+        channels: The links of this same array, as measured with every element ended in 50 Ω.
         coupling: :math:`S`, the scattering matrix of the array at 50 Ω, shape (N, N). It must be passive, with
             :math:`\|S\|_2 < 1`, and symmetric to within 0.02. Its symmetric part is kept, as a read-only copy.
+
+    Warns:
+        HardwareWarning: If :math:`\|S\|_2` is so near 1 that an error of 1% in S would move the gain by over 1 dB.
     """
 
     channels: Channels
@@ -44,12 +60,12 @@ class Coupled(Channels):
             raise ValueError(f"channels must be one Channels, with no coupling yet, got {type(channels).__name__}")
         limits.require_dense("mutual coupling", channels.elements)
         object.__setattr__(self, "channels", channels)
-        object.__setattr__(self, "coupling", _checked_coupling(coupling, channels.elements))
+        object.__setattr__(self, "coupling", checked_coupling(coupling, channels.elements))
 
     def __getattr__(self, name: str) -> NoReturn:
         # Python asks here for what is missing. Whatever reads the links themselves would overlook the coupling.
         if name in LINKS:
-            raise ValueError(ADVICE)
+            raise NeedsPlainChannels(ADVICE)
         raise AttributeError(f"'Coupled' object has no attribute {name!r}")
 
     def __repr__(self) -> str:
@@ -110,10 +126,15 @@ class Coupled(Channels):
         return (svd.Vh.conj().T * np.sqrt(1 - svd.S**2)) @ svd.Vh
 
 
-def _checked_coupling(value: ArrayLike, elements: int) -> Array:
+def checked_coupling(value: ArrayLike, elements: int | None = None) -> Array:
+    is_network = hasattr(value, "s") and hasattr(value, "frequency")
+    if is_network or isinstance(value, str | os.PathLike):
+        given = "a scikit-rf Network" if is_network else "the name of a file"
+        raise ValueError(f"coupling must be the matrix S at one frequency, but is {given}. {FROM_TOUCHSTONE}")
     matrix = checks.square_matrix("coupling", value, elements)
     symmetric = (matrix + matrix.T) / 2
-    norm = np.linalg.norm(symmetric, 2)
+    singular_values = np.linalg.svdvals(symmetric)
+    norm = singular_values[0]
     if norm > MAX_NORM:
         raise ValueError(
             "coupling must be the scattering matrix S of a passive array, whose largest singular value is below 1, "
@@ -125,8 +146,25 @@ def _checked_coupling(value: ArrayLike, elements: int) -> Array:
             f"coupling must be symmetric, as it is for a reciprocal array, but S and its transpose differ by up to "
             f"{asymmetry:.2g}. If that is an error of measurement, pass (S + S.T) / 2"
         )
+    _warn_if_fragile(singular_values)
     symmetric.flags.writeable = False
     return symmetric
+
+
+def _warn_if_fragile(singular_values: Array) -> None:
+    """Matching a mode of the array multiplies its power by 1/(1 − σ²), on the way in and again on the way out."""
+    as_given = np.mean(1 / (1 - singular_values**2))
+    with_error = np.mean(1 / (1 - ((1 - RELATIVE_ERROR) * singular_values) ** 2))
+    decibels = 20 * np.log10(as_given / with_error)
+    if decibels > NOTICEABLE_DB:
+        warnings.warn(
+            f"coupling has a largest singular value of {singular_values[0]:.6g}, so near 1 that an error of "
+            f"{RELATIVE_ERROR:.0%} in its measurement can move the gain by about {decibels:.0f} dB. The links must "
+            "come from the same array as S. Any others feed modes that it can hardly radiate, and the gain can then "
+            "exceed what a passive network allows",
+            HardwareWarning,
+            stacklevel=4,
+        )
 
 
 def _why_not_passive(matrix: Array) -> str:
@@ -137,5 +175,7 @@ def _why_not_passive(matrix: Array) -> str:
             "S = np.linalg.solve(Z + 50 * np.eye(N), Z - 50 * np.eye(N))"
         )
     return (
-        "Its entries must be complex amplitudes, not dB. If an error of measurement put it just over 1, scale it down"
+        "Its entries must be complex amplitudes, not dB. If an error of measurement put it just over 1, the gain would "
+        "hang on that error, and no rescaling mends it. Measure or simulate the array with its losses, and take the "
+        "links from the same array"
     )

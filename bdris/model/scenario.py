@@ -1,7 +1,7 @@
 """Random channels: the geometry, the path loss and the estimation error of the paper."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from bdris.model.channels import Channels
 from bdris.model.checks import Array, Seed
 
 COPIES_IN_A_DRAW = 4  # about so many copies of the links are alive while they are drawn
+SEEDS = 2**63
 
 
 class PerLink(NamedTuple):
@@ -96,6 +97,11 @@ class Scenario:
         rician: The K-factor of both surface links: the power of a line of sight over that of the scattered part, on a
             linear scale. The mean power stays the same. The station's and the surface's elements, and each user's,
             lie on lines along the x axis, half a wavelength apart. With no geometry, the default one gives the angles.
+        shared_draws: Give realization i of a sweep the same users and the same fading in every scenario that has this
+            set. A smaller surface or array is then the first part of a larger one.
+
+    For a channel model of your own, write a frozen dataclass that inherits from this one, with its own fields and
+    :meth:`draw`. Each field becomes a column of the samples.
     """
 
     elements: int
@@ -105,11 +111,13 @@ class Scenario:
     user_antennas: int = 1
     geometry: Geometry | None = Geometry()
     rician: float = 0.0
+    shared_draws: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         for name in ("elements", "antennas", "users", "user_antennas"):
             object.__setattr__(self, name, checks.integer(name, getattr(self, name)))
-        object.__setattr__(self, "obstructed", checks.flag("obstructed", self.obstructed))
+        for name in ("obstructed", "shared_draws"):
+            object.__setattr__(self, name, checks.flag(name, getattr(self, name)))
         object.__setattr__(self, "rician", checks.number("rician", self.rician))
         if not isinstance(self.geometry, Geometry | None):
             raise ValueError(f"geometry must be a Geometry or None, got {self.geometry!r}")
@@ -136,11 +144,17 @@ class Scenario:
     def draw_with_estimate(self, rng: Seed = None, csi_error: float = 0.0) -> tuple[Channels, Channels]:
         r"""Return what :meth:`draw` gives, and its estimate :math:`\sqrt{1 - \eta^2} H + \eta E`.
 
-        Each error matrix has its link's path loss, and is the same for every ``csi_error``, :math:`\eta`.
+        Each error matrix has its link's path loss, and is the same for every ``csi_error``, :math:`\eta`. If a subclass
+        draws the links, their path loss is unknown, and the mean power of each user's entries stands for it.
         """
         eta = checks.number("csi_error", csi_error, 0, 1)
         rng = checks.generator(rng)
-        links, amplitudes = self._draw_links(rng)
+        if type(self).draw is Scenario.draw:
+            links, amplitudes = self._draw_links(rng)
+        else:
+            drawn = checked_draw(self, self.draw(rng))
+            links = PerLink(drawn.without_surface.conj().T, drawn.ris_ue, drawn.bs_ris)
+            amplitudes = measured_amplitudes(drawn)
         errors = self._rayleigh(amplitudes, rng)
         kept = math.sqrt(1 - eta**2)
         estimates = PerLink(
@@ -160,11 +174,11 @@ class Scenario:
         Stored samples rely on the order of the random numbers: the users' positions if any are needed, then G, H, Υ.
         """
         amplitudes = PerLink(np.ones(1), np.ones(1), np.ones(1))
-        if self.geometry is None and not self.rician:
+        if self.geometry is None and not self.rician and not self.shared_draws:
             return self._rayleigh(amplitudes, rng), amplitudes
 
         geometry = self.geometry or Geometry()
-        positions = np.repeat(geometry.place_users(self.users, rng), self.user_antennas, axis=0)
+        positions = np.repeat(self._place_users(geometry, rng), self.user_antennas, axis=0)
         if self.geometry is not None:
             amplitudes = PerLink._make(np.sqrt(loss) for loss in geometry.losses(positions))
         links = self._rayleigh(amplitudes, rng)
@@ -172,11 +186,22 @@ class Scenario:
             links = self._with_line_of_sight(links, amplitudes, geometry, positions)
         return links, amplitudes
 
+    def _place_users(self, geometry: Geometry, rng: np.random.Generator) -> Array:
+        if not self.shared_draws:
+            return geometry.place_users(self.users, rng)
+        stream = np.random.default_rng(rng.integers(SEEDS))
+        return np.vstack([geometry.place_users(1, stream) for _ in range(self.users)])
+
     def _rayleigh(self, amplitudes: PerLink, rng: np.random.Generator) -> PerLink:
-        direct = amplitudes.direct * complex_normal(rng, (self.antennas, self._receivers))
-        ris_ue = amplitudes.ris_ue * complex_normal(rng, (self.elements, self._receivers))
-        bs_ris = amplitudes.bs_ris * complex_normal(rng, (self.elements, self.antennas))
-        return PerLink(direct, ris_ue, bs_ris)
+        if self.shared_draws:
+            direct = _nested_normal(rng, self.antennas, self.users, self.user_antennas)
+            ris_ue = _nested_normal(rng, self.elements, self.users, self.user_antennas)
+            bs_ris = _nested_normal(rng, self.elements, self.antennas)
+        else:
+            direct = complex_normal(rng, (self.antennas, self._receivers))
+            ris_ue = complex_normal(rng, (self.elements, self._receivers))
+            bs_ris = complex_normal(rng, (self.elements, self.antennas))
+        return PerLink(amplitudes.direct * direct, amplitudes.ris_ue * ris_ue, amplitudes.bs_ris * bs_ris)
 
     def _with_line_of_sight(self, links: PerLink, amplitudes: PerLink, geometry: Geometry, positions: Array) -> PerLink:
         """Add a plane wave to both surface links.
@@ -201,6 +226,20 @@ class Scenario:
         return Channels(direct, links.ris_ue, links.bs_ris)
 
 
+def checked_draw(scenario: Scenario, drawn: Channels) -> Channels:
+    """Return what a scenario's ``draw`` gave, unless a subclass has made it disagree with the fields."""
+    method = f"{type(scenario).__name__}.draw"
+    if not isinstance(drawn, Channels):
+        raise ValueError(f"{method} must return Channels, got {type(drawn).__name__}")
+    wanted = (scenario.elements, scenario.antennas, scenario.users * scenario.user_antennas)
+    found = (drawn.elements, drawn.antennas, drawn.users)
+    if found != wanted:
+        raise ValueError(f"{method} must return channels with (N, L, K) = {wanted}, got {found}")
+    if scenario.obstructed and not drawn.obstructed:
+        raise ValueError(f"{method} returned a direct link, although obstructed is True")
+    return drawn
+
+
 def _cosine(origin: tuple[float, float], targets: ArrayLike) -> Array:
     """Return the cosine of the angle between the x axis and the direction of each target."""
     offsets = np.asarray(targets) - origin
@@ -210,3 +249,25 @@ def _cosine(origin: tuple[float, float], targets: ArrayLike) -> Array:
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     """Draw CN(0, 1) entries."""
     return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / math.sqrt(2)
+
+
+def _nested_normal(rng: np.random.Generator, rows: int, devices: int, antennas_each: int = 1) -> Array:
+    """Draw CN(0, 1) entries that do not depend on the sizes. ``rng`` gives one seed, and each column a stream."""
+    seed = int(rng.integers(SEEDS))
+    columns = []
+    for device, antenna in np.ndindex(devices, antennas_each):
+        parts = np.random.default_rng([seed, device, antenna]).standard_normal((rows, 2))
+        columns.append(parts[:, 0] + 1j * parts[:, 1])
+    return np.column_stack(columns) / math.sqrt(2)
+
+
+def measured_amplitudes(channels: Channels) -> PerLink:
+    """Return what stands for unknown path losses: the root mean square of each user's entries, and of all of Υ.
+
+    One mean over all users or all realizations would drown the weak ones in the error of the strong.
+    """
+    return PerLink(
+        direct=np.sqrt(np.mean(np.abs(channels.without_surface.T) ** 2, axis=0)),
+        ris_ue=np.sqrt(np.mean(np.abs(channels.ris_ue) ** 2, axis=0)),
+        bs_ris=np.sqrt(np.mean(np.abs(channels.bs_ris) ** 2, keepdims=True)),
+    )

@@ -8,8 +8,8 @@ A *point* is one method in one scenario, and a *sample* is its result on one rea
 
 The other files can be read when needed:
 
-- What goes in and out: ``sources.py`` (a user's own channels), ``measures.py``, ``table.py``, ``timing.py``, and
-  ``given.py`` (the solutions themselves).
+- What goes in and out: ``sources.py`` (a user's own channels), ``measures.py``, ``hardware.py``, ``table.py``,
+  ``timing.py``, and ``given.py`` (the solutions themselves).
 - Computing in parallel: ``workers.py``, ``pool.py`` and ``progress.py``.
 - Keeping samples: ``store.py`` writes them, ``identity.py`` and ``revisions.py`` name them, and ``verify.py`` checks
   that they are still right.

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 from bdris.model.channels import Channels
 from bdris.model.solution import Solution
 from bdris.montecarlo.progress import progress_bar
-from bdris.montecarlo.sample import Method, RealizationError, given_generator, raise_if_interrupted, takes_rng
+from bdris.montecarlo.sample import Method, RealizationError, given_generator, raise_if_interrupted, rng_option
 from bdris.montecarlo.workers import worker_pool
 
 
@@ -30,7 +30,7 @@ def solve_each(
 
 
 def _solve_one(channels: Channels, method: Method, seed: int, index: int) -> tuple[int, Solution]:
-    options = {"rng": given_generator(seed, index)} if takes_rng(method) else {}
+    options = rng_option(method, given_generator(seed, index))
     try:
         with threadpool_limits(1):
             return index, method(channels, **options)

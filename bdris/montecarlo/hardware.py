@@ -4,22 +4,33 @@ Their numbers name the stored samples. So they are rounded first, or else a last
 would make every machine compute the samples again.
 """
 
-from collections.abc import Callable, Mapping
+import copy
+import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse.csgraph import connected_components
 
 from bdris.circuits.network import circuit_theta
-from bdris.circuits.search import circuit_search
 from bdris.model import checks
 from bdris.model.channels import Channels
-from bdris.model.coupling import Coupled
+from bdris.model.circuit import HardwareWarning
+from bdris.model.coupling import Coupled, NeedsPlainChannels, checked_coupling
 from bdris.model.gain import channel_gain
 from bdris.model.solution import Solution
+from bdris.montecarlo.sample import DesigningMeasure, Method, Sample, Trial, as_solution, fault_of, rng_option
+from bdris.montecarlo.statistics import TAKEN_COLUMNS
+from bdris.search.algorithms import tree_search
+from bdris.solvers.baseline import low_complexity
+from bdris.solvers.best import solve
 
 DIGITS = 6
+ABSENT = 1e-11  # a smaller share of the largest entry is what rounding left of a connection that does not exist
+NOT_FULLY_CONNECTED = "method must set a fully connected surface: only circuit_search keeps groups or a band"
 PORTABLE_COMPLEX = "<c16"  # the same bytes on every machine
 
 
@@ -34,13 +45,19 @@ class GainsWith:
     """The gain of a circuit search's states with other components, such as the same ones at other frequencies.
 
     Args:
-        lists: For each column to record, its name and the admittances of the states, in siemens.
+        lists: For each column to record, its name and the admittances of the states, in siemens. A name that is not
+            text, such as a frequency, becomes text.
     """
 
     lists: dict[str, list[complex]]
 
-    def __init__(self, lists: Mapping[str, ArrayLike]) -> None:
-        object.__setattr__(self, "lists", {name: rounded(admittances) for name, admittances in lists.items()})
+    def __init__(self, lists: Mapping[Any, ArrayLike]) -> None:
+        columns: dict[str, list[complex]] = {}
+        for name, admittances in lists.items():
+            if str(name) in TAKEN_COLUMNS or str(name) in columns:
+                raise ValueError(f"the samples have a column {str(name)!r} already, so give that list another name")
+            columns[str(name)] = rounded(admittances)
+        object.__setattr__(self, "lists", columns)
 
     def __call__(self, channels: Channels, solution: Solution) -> dict[str, float]:
         if solution.states is None:
@@ -52,38 +69,72 @@ class GainsWith:
 
 
 @dataclass(frozen=True, init=False)
-class CoupledGains:
+class CoupledGains(DesigningMeasure):
     """The gain through a coupled array: ``ignored`` of the sweep's solution, and ``known`` of a design made for it.
 
+    That design is made as the sweep makes any other: on the estimate, with a seeded generator, and it must be feasible.
+
     Args:
-        method: Makes that design. It is :func:`~bdris.circuit_search`, with any options bound by ``partial``, or a
-            method that sets a fully connected surface.
+        method: Makes that design. It takes a :class:`~bdris.Coupled`, as :func:`~bdris.circuit_search` does, or else it
+            sets a fully connected surface.
         coupling: The scattering matrix of the array, which is rounded to six decimals.
     """
 
-    method: Callable[[Channels], Solution]
+    method: Method
     shape: tuple[int, ...]
     entries: bytes  # unlike an array's, their hash does not depend on the versions of Python and NumPy
 
-    def __init__(self, method: Callable[[Channels], Solution], coupling: ArrayLike) -> None:
+    def __init__(self, method: Method, coupling: ArrayLike) -> None:
         options = getattr(method, "keywords", {})
+        # Each result is checked too. This says it sooner.
         is_sparse = options.get("group_size") is not None or options.get("bandwidth") is not None
-        if is_sparse and not _is_circuit_search(method):
-            raise ValueError("method must set a fully connected surface: only circuit_search keeps groups or a band")
+        if is_sparse and isinstance(method, partial) and method.func in (solve, tree_search, low_complexity):
+            raise ValueError(NOT_FULLY_CONNECTED)
+        checked_coupling(coupling)
         matrix = checks.square_matrix("coupling", coupling).round(DIGITS) + 0.0  # the sum turns −0.0 into 0.0
         object.__setattr__(self, "method", method)
         object.__setattr__(self, "shape", matrix.shape)
         object.__setattr__(self, "entries", matrix.astype(PORTABLE_COMPLEX).tobytes())
 
-    def __call__(self, channels: Channels, solution: Solution) -> dict[str, float]:
-        coupled = Coupled(channels, np.frombuffer(self.entries, PORTABLE_COMPLEX).reshape(self.shape))
-        if _is_circuit_search(self.method):
-            theta = self.method(coupled).theta
-        else:
-            theta = coupled.surface(self.method(coupled.equivalent).theta)
-        return {"ignored": coupled.gain(solution.theta), "known": coupled.gain(theta)}
+    def __call__(self, channels: Channels, solution: Solution, trial: Trial | None = None) -> Sample:
+        trial = trial or Trial(channels, channels, np.random.default_rng(0))
+        real = self._through_array(channels)
+        believed = self._through_array(trial.estimate)
+        try:
+            design = self._design(believed, trial.rng)
+            is_for_equivalent = False
+        except NeedsPlainChannels:
+            design = self._design(believed.equivalent, trial.rng)
+            is_for_equivalent = True
+
+        ignored = real.gain(solution.theta)
+        fault = fault_of(design)
+        if fault:
+            return fault | {"ignored": ignored, "known": np.nan}
+        if is_for_equivalent and real.coupling.any() and _lacks_connections(design):
+            raise ValueError(NOT_FULLY_CONNECTED)
+        theta = believed.surface(design.theta) if is_for_equivalent else design.theta
+        return {"ignored": ignored, "known": real.gain(theta)}
+
+    def _through_array(self, channels: Channels) -> Coupled:
+        with warnings.catch_warnings(action="ignore", category=HardwareWarning):  # given once, by __init__
+            return Coupled(channels, np.frombuffer(self.entries, PORTABLE_COMPLEX).reshape(self.shape))
+
+    def _design(self, channels: Channels, rng: np.random.Generator) -> Solution:
+        result = self.method(channels, **rng_option(self.method, copy.deepcopy(rng)))
+        return as_solution(result, channels)
 
 
-def _is_circuit_search(method: Callable[[Channels], Solution]) -> bool:
-    function = method.func if isinstance(method, partial) else method
-    return function is circuit_search
+def _lacks_connections(design: Solution) -> bool:
+    """Whether a surface has groups or a band, which the way back from the equivalent channels would fill in."""
+    size = len(design.theta)
+    if design.discrete is not None:  # a search may leave connections at zero, so go by the entries that it visited
+        visited = design.discrete != 0
+        could_join_all = design.stop_reason == "all levels" or design.iterations >= 2 * size - 1
+        return could_join_all and connected_components(visited)[0] > 1
+    identity = np.eye(size)
+    admittance = np.linalg.lstsq(identity + design.theta, identity - design.theta)[0]
+    for matrix in np.abs(design.theta), np.abs(admittance):
+        if (matrix[identity == 0] <= ABSENT * matrix.max()).any():
+            return True
+    return False

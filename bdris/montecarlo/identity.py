@@ -5,7 +5,7 @@ function is known by its fingerprint: its code, and what the code visibly refers
 recomputing.
 
 File names and the channels of a seed are hashes of these descriptions. So their form is fixed, down to the nesting of
-the lists and of the calls of `describe`. tests/test_fingerprints.py holds it in place.
+the lists and of the calls of `describe`. tests/montecarlo/test_fingerprints.py holds it in place.
 """
 
 import contextlib
@@ -151,7 +151,7 @@ class _Describer:
             with contextlib.suppress(Exception):  # an object that cannot be read is known by its name, below
                 is_readers_own = _installed_version(type(value).__module__) is None
                 if is_readers_own or isinstance(value, types.SimpleNamespace):
-                    return self.describe([type(value), _state(value)])
+                    return self.describe([type(value), state_of(value)])
                 return joblib.hash(value)
         return [type(value).__qualname__, str(getattr(value, "__qualname__", ""))]
 
@@ -235,7 +235,7 @@ def _own_import(module_name: str, members: tuple[str, ...]) -> types.ModuleType 
     return importlib.__import__(module_name, fromlist=members or ("__name__",))
 
 
-def _state(value: Any) -> Any:
+def state_of(value: Any) -> Any:
     """What an object holds, without what a ``cached_property`` has left there."""
     state = value.__getstate__() or getattr(value, "__dict__", None)
     if not isinstance(state, dict):

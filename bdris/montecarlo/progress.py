@@ -7,7 +7,8 @@ from typing import TextIO
 from tqdm import tqdm
 
 STDERR_DESCRIPTOR = 2
-BAR_LAYOUT = "{n_fmt}/{total_fmt} samples |{bar}| {elapsed} so far, {remaining} left"
+BAR_MARK = " samples |"
+BAR_LAYOUT = "{n_fmt}/{total_fmt}" + BAR_MARK + "{bar}| {elapsed} so far, {remaining} left"
 BAR_COLUMNS = 79
 
 

@@ -30,10 +30,11 @@ class Results:
     """The samples of a sweep, and where they came from.
 
     Attributes:
-        samples: One row for each sample: ``method``, ``elements``, ``system``, ``obstructed``, ``user_antennas``,
-            ``rician``, ``csi_error``, ``realization``, ``gain``, ``bound``, ``iterations``, ``violation``, what the
-            measure added, and ``geometry_id``. That is 0 for the paper's geometry, and a fixed number for any other,
-            or for a set of your own channels. Where one system and N has several, ``geometry`` names them in words.
+        samples: One row for each sample: ``method``, ``elements``, ``system``, the other fields of the scenario,
+            ``csi_error``, ``realization``, ``gain``, ``bound``, ``iterations``, ``violation``, what the measure added,
+            and ``geometry_id``. That is 0 for the paper's geometry, and a fixed number for any other, for a set of
+            your own channels, or for a subclass of the scenario, which ``channel_model`` names. Where one system and N
+            has several geometries, ``geometry`` names them in words. A plain matrix has NaN ``iterations``.
             ``violation`` is 0 for a feasible Θ. Otherwise it says how far off Θ is, ``gain`` is NaN, and a column
             ``lossy`` holds 1 if that Θ was allowed to absorb power.
         published: How many were loaded from the store's published folders.
@@ -180,14 +181,16 @@ def _table(points: list[Point], known: list[Samples]) -> pd.DataFrame:
     texts = {}
     for point, samples in zip(points, known, strict=True):
         text = geometry_text(point.scenario)
-        number = geometry_id(text)
+        number = geometry_id(text, point.key["scenario"].get("model"))
         texts[number] = text
-        tables.append(sample_table(point.label, point.scenario, point.csi_error, samples, geometry_id=number))
+        tables.append(sample_table(point.label, point.key, samples, geometry_id=number))
     table = pd.concat(tables, ignore_index=True)
 
     # Only where it is needed, because text stops a reader's groupby(...).mean() of the whole table.
-    if "geometry" not in table and differs_within(table, ALWAYS_APART, "geometry_id"):
-        table["geometry"] = table["geometry_id"].map(texts)
+    if "geometry" not in table:
+        named = table.assign(geometry=table["geometry_id"].map(texts))
+        if differs_within(named, ALWAYS_APART, "geometry"):
+            return named
     return table
 
 

@@ -14,10 +14,10 @@ from bdris.model.channels import Channels
 from bdris.model.gain import channel_gain, upper_bound
 from bdris.model.jit import clock
 from bdris.model.projection import FEASIBILITY_TOLERANCE, infeasibility
-from bdris.model.scenario import Scenario
+from bdris.model.scenario import Scenario, checked_draw
 from bdris.model.solution import Solution
 from bdris.montecarlo.identity import describe, digest
-from bdris.montecarlo.sources import ChannelSet, Source, estimate_of, source_key
+from bdris.montecarlo.sources import ChannelSet, Source, draws_key, estimate_of, source_key
 from bdris.moved import stored_name
 
 Method: TypeAlias = Callable[..., Any]
@@ -46,6 +46,10 @@ class Trial(NamedTuple):
     rng: np.random.Generator  # for the method
 
 
+class DesigningMeasure:
+    """A measure that runs a method of its own. It also gets the ``trial``, to run it as the sweep runs any other."""
+
+
 def _generator(scenario_key: object, seed: int, index: int, stream: int) -> np.random.Generator:
     entropy = int(digest([scenario_key, seed, index, stream]), 16)
     return np.random.default_rng([entropy])
@@ -60,7 +64,7 @@ def realization(scenario: Scenario, seed: int, index: int) -> Channels:
     """Return the channels that every method gets as realization ``index`` of a scenario, counting from 0."""
     seed = checks.integer("seed", seed, 0)
     index = checks.integer("index", index, 0)
-    return scenario.draw(_generator(describe(scenario), seed, index, CHANNEL_STREAM))
+    return scenario.draw(_generator(draws_key(scenario), seed, index, CHANNEL_STREAM))
 
 
 def takes_rng(method: Method) -> bool:
@@ -71,6 +75,10 @@ def takes_rng(method: Method) -> bool:
         return "rng" in inspect.signature(method).parameters
     except ValueError:  # compiled callables may have no signature
         return False
+
+
+def rng_option(method: Method, rng: np.random.Generator) -> dict[str, Any]:
+    return {"rng": rng} if takes_rng(method) else {}
 
 
 @dataclass(frozen=True)
@@ -89,20 +97,31 @@ class Point:
     @cached_property
     def key(self) -> dict[str, Any]:
         """What names the point's samples in a store."""
+        measure = _callable_key(self.measure)
+        if measure and self.csi_error and isinstance(self.measure, DesigningMeasure):
+            measure["designs_on"] = "estimate"  # version 0.2.0 stored designs on the true channels under the plain key
         return {
             "scenario": source_key(self.scenario),
             "method": _callable_key(self.method),
             "seed": describe(self.seed),
             "csi_error": describe(self.csi_error),
-            "measure": _callable_key(self.measure),
+            "measure": measure,
             "machine": self.machine,
         }
 
     @property
     def custom_code(self) -> str:
-        """The fingerprints of the reader's own method and measure, or "" if the library provides both."""
+        """The fingerprints of the reader's own method, measure and channel model, or "" if all are the library's."""
         measure = self.key["measure"] or {}
-        return self.key["method"].get("code", "") + measure.get("code", "")
+        parts = [self.key["method"], measure, self.key["scenario"].get("model", {})]
+        code = "".join(part.get("code", "") for part in parts)
+        if isinstance(measure.get("method"), list):  # one of our measures holds a method of the reader's
+            code += digest(measure["method"])
+        return code
+
+    @cached_property
+    def _draws_key(self) -> Any:
+        return draws_key(self.scenario) if isinstance(self.scenario, Scenario) else None
 
     @property
     def origin(self) -> str:
@@ -139,11 +158,9 @@ class Point:
         """Run once on a tiny surface, so that no timing includes a first call's imports and other setting up."""
         source = self.scenario
         if isinstance(source, ChannelSet):
-            tiny = Scenario(WARM_UP_ELEMENTS, source.antennas, source.users, source.obstructed)
-        else:
-            tiny = replace(source, elements=WARM_UP_ELEMENTS)
+            source = Scenario(source.elements, source.antennas, source.users, source.obstructed)
         try:
-            replace(self, scenario=tiny).evaluate(0)
+            replace(self, scenario=replace(source, elements=WARM_UP_ELEMENTS)).evaluate(0)
         except Exception as error:  # the method, or an option such as group_size, may need the real size
             raise_if_interrupted(error)
             self.evaluate(index)
@@ -151,7 +168,7 @@ class Point:
     def evaluate(self, index: int) -> tuple[Sample, str]:
         """Configure on the estimate and score on the true channel. Returns the sample and the method's stop reason."""
         trial = self._trial(index)
-        options = {"rng": trial.rng} if takes_rng(self.method) else {}
+        options = rng_option(self.method, trial.rng)
         start = clock()  # which leaves out any compiling that the warm-up did not reach
         result = self.method(trial.estimate, **options)
         seconds = clock() - start
@@ -159,10 +176,13 @@ class Point:
         solution = as_solution(result, trial.channels)
         sample = _score(trial.channels, solution)
         feasible = sample["violation"] == 0
+        if not isinstance(result, Solution):
+            sample["iterations"] = np.nan  # a plain matrix does not say
         if self.machine is not None:
             sample["seconds"] = seconds
         if self.measure is not None and feasible:
-            sample |= self.measure(trial.channels, solution)
+            options = {"trial": self._trial(index)} if isinstance(self.measure, DesigningMeasure) else {}
+            sample |= self.measure(trial.channels, solution, **options)
         return sample, solution.stop_reason
 
     def _trial(self, index: int) -> Trial:
@@ -174,12 +194,12 @@ class Point:
                 estimate = estimate_of(channels, self.csi_error, error_rng)
             return Trial(channels, estimate, given_generator(self.seed, index))
 
-        channel_rng = _generator(self.key["scenario"], self.seed, index, CHANNEL_STREAM)
-        method_rng = _generator(self.key["scenario"], self.seed, index, METHOD_STREAM)
+        channel_rng = _generator(self._draws_key, self.seed, index, CHANNEL_STREAM)
+        method_rng = _generator(self._draws_key, self.seed, index, METHOD_STREAM)
         if self.csi_error:
             channels, estimate = self.scenario.draw_with_estimate(channel_rng, self.csi_error)
             return Trial(channels, estimate, method_rng)
-        channels = self.scenario.draw(channel_rng)
+        channels = checked_draw(self.scenario, self.scenario.draw(channel_rng))
         return Trial(channels, channels, method_rng)
 
 
@@ -216,16 +236,21 @@ def as_solution(result: object, channels: Channels) -> Solution:
 
 def _score(channels: Channels, solution: Solution) -> Sample:
     """The gain is computed here, and not taken from the method. An infeasible Θ has none."""
+    sample: Sample = {"bound": upper_bound(channels, solution.reciprocal), "iterations": solution.iterations}
+    return sample | (fault_of(solution) or {"gain": channel_gain(channels, solution.theta), "violation": 0.0})
+
+
+def fault_of(solution: Solution) -> Sample:
+    """Return what a sample records of an infeasible Θ, or nothing if it is feasible."""
     violation = np.inf
     if np.isfinite(solution.gain):
         violation = infeasibility(solution.theta, solution.reciprocal, solution.lossy)
-
-    sample: Sample = {"bound": upper_bound(channels, solution.reciprocal), "iterations": solution.iterations}
     if violation <= FEASIBILITY_TOLERANCE:
-        return sample | {"gain": channel_gain(channels, solution.theta), "violation": 0.0}
+        return {}
+    fault = {"gain": np.nan, "violation": violation}
     if solution.lossy:
-        sample["lossy"] = 1.0  # so that the report can say which rule was broken
-    return sample | {"gain": np.nan, "violation": violation}
+        fault["lossy"] = 1.0  # so that the report can say which rule was broken
+    return fault
 
 
 def raise_if_interrupted(error: BaseException) -> None:

@@ -4,15 +4,15 @@ import hashlib
 import math
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from bdris.model.channels import Channels
 from bdris.model.checks import Array
-from bdris.model.scenario import Scenario, complex_normal
-from bdris.montecarlo.identity import describe
+from bdris.model.scenario import Scenario, complex_normal, measured_amplitudes
+from bdris.montecarlo.identity import describe, digest, state_of
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,6 @@ class ChannelSet:
     count: int
     content: str
     channels: dict[int, Channels] = field(compare=False, repr=False)
-
-    # Matrices do not say how they were drawn, so a table shows the defaults of a scenario.
-    user_antennas = 1
-    rician = 0.0
 
     @classmethod
     def of(cls, channels: list[Channels]) -> "ChannelSet":
@@ -84,7 +80,7 @@ def _content_hash(channels: list[Channels]) -> str:
 def source_key(source: Source) -> dict[str, Any]:
     """Return what names a source in a store."""
     if isinstance(source, Scenario):
-        return describe(source)
+        return _scenario_key(source)
     # The hash takes the place of the geometry, where releases that know only scenarios can read it too.
     return {
         "name": "Channels",
@@ -96,11 +92,38 @@ def source_key(source: Source) -> dict[str, Any]:
     }
 
 
+def _scenario_key(scenario: Scenario) -> dict[str, Any]:
+    """A reader's subclass has the key of the plain scenario, and under ``model`` its name, code and own fields."""
+    key = describe(plain_scenario(scenario))
+    model = type(scenario)
+    if model is not Scenario:
+        key["model"] = {"name": model.__name__, "code": digest(describe(model)), "fields": own_fields(scenario)}
+    return key
+
+
+def plain_scenario(scenario: Scenario) -> Scenario:
+    return Scenario(**{each.name: getattr(scenario, each.name) for each in fields(Scenario)})
+
+
+def own_fields(scenario: Scenario) -> dict[str, Any]:
+    """Describe what a subclass adds."""
+    inherited = {each.name for each in fields(Scenario)}
+    values = {each.name: getattr(scenario, each.name) for each in fields(scenario)}
+    if "__dataclass_fields__" not in vars(type(scenario)):  # a plain class has whatever its __init__ sets
+        values |= state_of(scenario)
+    return {name: describe(value) for name, value in values.items() if name not in inherited}
+
+
+def draws_key(scenario: Scenario) -> Any:
+    """Return what seeds a scenario's random numbers. A subclass's own fields and code do not, so an edit keeps them."""
+    return "shared draws" if scenario.shared_draws else describe(plain_scenario(scenario))
+
+
 def as_sources(given: Sources) -> list[Source]:
     """Return each scenario once, or one set for each size in each list of channels."""
     items = _as_list(given)
     if _all_are(Scenario, items):
-        return list(dict.fromkeys(items))
+        return list({digest(source_key(each)): each for each in items}.values())
     if _all_are(Channels, items):
         return _split_by_size(items)
 
@@ -146,24 +169,15 @@ def _split_by_size(channels: list[Channels]) -> list[Source]:
 
 
 def estimate_of(channels: Channels, csi_error: float, rng: np.random.Generator) -> Channels:
-    r"""Return :math:`\sqrt{1 - \eta^2} H + \eta E` for each link H, where E has the mean power of H's entries.
+    r"""Return :math:`\sqrt{1 - \eta^2} H + \eta E` for each link H, where E has the mean power of H's entries."""
 
-    A scenario gives E the path loss of each user in each realization. Here the path loss is unknown, so the mean power
-    of that user's column in this realization stands for it. One mean over all users or all realizations would drown
-    the weak ones in the error of the strong.
-    """
-
-    def with_error(link: Array, power: Array) -> Array:
-        error = np.sqrt(power) * complex_normal(rng, link.shape)
+    def with_error(link: Array, amplitude: Array) -> Array:
+        error = amplitude * complex_normal(rng, link.shape)
         return math.sqrt(1 - csi_error**2) * link + csi_error * error
 
-    bs_ris = with_error(channels.bs_ris, np.mean(np.abs(channels.bs_ris) ** 2))
-    ris_ue = with_error(channels.ris_ue, _power_by_user(channels.ris_ue))
+    amplitudes = measured_amplitudes(channels)
+    bs_ris = with_error(channels.bs_ris, amplitudes.bs_ris)
+    ris_ue = with_error(channels.ris_ue, amplitudes.ris_ue)
     if channels.direct is None:
         return Channels(None, ris_ue, bs_ris)
-    direct = with_error(channels.direct, _power_by_user(channels.direct))
-    return Channels(direct, ris_ue, bs_ris)
-
-
-def _power_by_user(link: Array) -> Array:
-    return np.mean(np.abs(link) ** 2, axis=0)
+    return Channels(with_error(channels.direct, amplitudes.direct), ris_ue, bs_ris)

@@ -1,6 +1,7 @@
 """Means and ratios with their 95% confidence intervals."""
 
 from collections.abc import Sequence
+from dataclasses import fields
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +9,21 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
+from bdris.model.scenario import Scenario
+
 UPPER_QUANTILE = 0.975  # a 95% interval leaves 2.5% on each side
 
 ALWAYS_APART = ("system", "method", "elements")
+# The fields of a scenario that are columns as they stand. The others are in `system`, `elements` and `geometry_id`.
+FIELD_COLUMNS = [
+    each.name for each in fields(Scenario) if each.name not in ("elements", "antennas", "users", "geometry")
+]
+MODEL_COLUMN = "channel_model"  # names a reader's subclass of Scenario
+RESULTS = ("gain", "bound", "iterations", "violation", "seconds", "lossy")
 # The other columns that say how a sample came about. Those from revision on are in the table of read_samples.
 SETTINGS = (
-    "obstructed",
-    "user_antennas",
-    "rician",
+    *FIELD_COLUMNS,
+    MODEL_COLUMN,
     "geometry",
     "csi_error",
     "revision",
@@ -26,6 +34,7 @@ SETTINGS = (
 )
 # Hard to read, but nothing else tells apart the geometries of two sweeps, or the generations of a reader's method.
 LAST_RESORTS = ("geometry_id", "file")
+TAKEN_COLUMNS = {*ALWAYS_APART, *SETTINGS, *LAST_RESORTS, *RESULTS, "realization"}
 
 
 class Interval(NamedTuple):
@@ -79,7 +88,7 @@ def ratio_interval(numerators: ArrayLike, denominators: ArrayLike) -> Interval:
 
 def advantage(samples: pd.DataFrame, method: str, over: str) -> dict[tuple[str, int], Interval]:
     """Return the mean gain of one method over that of another, in dB, by system and N, on the channels of both."""
-    columns = ["system", "elements", "realization", "gain"]
+    columns = [*scenario_columns(samples), "realization", "gain"]
     top = samples.loc[samples["method"] == method, columns]
     bottom = samples.loc[samples["method"] == over, columns]
     pairs = top.merge(bottom, on=columns[:-1], suffixes=("", "_below"))
@@ -117,13 +126,33 @@ def mean_intervals(
 
 def _columns_to_keep_apart(samples: pd.DataFrame, averaged: list[str | None]) -> list[str]:
     by = list(ALWAYS_APART)
-    for setting in SETTINGS:
+    for setting in [*SETTINGS, *_fields_of_subclasses(samples)]:
         if setting not in averaged and differs_within(samples, ALWAYS_APART, setting):
             by.append(setting)
     for setting in LAST_RESORTS:
         if differs_within(samples, by, setting):
             by.append(setting)
     return by
+
+
+def _fields_of_subclasses(samples: pd.DataFrame) -> list[str]:
+    """Find the columns that a reader's scenarios added. Unlike a measure, each has one value in a whole scenario."""
+    identities = [name for name in LAST_RESORTS if name in samples]
+    if MODEL_COLUMN not in samples or not identities:
+        return []
+    scenarios = samples[samples[MODEL_COLUMN].notna()]
+    found = []
+    for name in scenarios:
+        if name in TAKEN_COLUMNS or any(isinstance(value, np.ndarray) for value in scenarios[name]):
+            continue
+        if not differs_within(scenarios, identities, name):
+            found.append(name)
+    return found
+
+
+def scenario_columns(samples: pd.DataFrame) -> list[str]:
+    """Return the columns of a table that tell its scenarios apart."""
+    return [name for name in ("system", "elements", *FIELD_COLUMNS, "geometry", "geometry_id") if name in samples]
 
 
 def differs_within(samples: pd.DataFrame, by: Sequence[str], setting: str) -> bool:

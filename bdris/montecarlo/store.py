@@ -40,6 +40,9 @@ class Store:
 
     def __init__(self, folder: str | os.PathLike[str], published: Iterable[str | os.PathLike[str]] = ()) -> None:
         self.folder = Path(folder).expanduser()
+        for path in self.folder, *self.folder.parents:
+            if path.is_file():
+                raise ValueError(f"store must be a folder, but {path} is a file")
         self.published = [Path(each).expanduser() for each in published]
 
     def load(self, point: Point) -> tuple[Samples, Samples]:

@@ -11,23 +11,24 @@ import pandas as pd
 from bdris.model.scenario import Geometry, Scenario
 from bdris.montecarlo.identity import digest
 from bdris.montecarlo.sources import ChannelSet, Source
+from bdris.montecarlo.statistics import FIELD_COLUMNS, MODEL_COLUMN, TAKEN_COLUMNS
 from bdris.montecarlo.store import ALWAYS_STORED, Samples, read_file
 
 HASH_DIGITS_SHOWN = 8
 PAPERS_GEOMETRY = "paper"
+LONGEST_CELL = 60  # characters, beyond which a field is shown as its hash
 
 
-def sample_table(label: str, scenario: Source, csi_error: float, samples: Samples, **more: Any) -> pd.DataFrame:
-    """Return one row for each sample. The columns in ``more`` come last, unless a measure has taken their name."""
+def sample_table(label: str, key: dict[str, Any], samples: Samples, **more: Any) -> pd.DataFrame:
+    """Return one row for each sample of the point that has this key.
+
+    The columns in ``more`` come last, unless a measure has taken their name.
+    """
     indices = sorted(samples)
     labels = {
         "method": label,
-        "elements": scenario.elements,
-        "system": f"{scenario.antennas}×{scenario.users}",
-        "obstructed": scenario.obstructed,
-        "user_antennas": scenario.user_antennas,
-        "rician": scenario.rician,
-        "csi_error": csi_error,
+        **scenario_labels(key["scenario"]),
+        "csi_error": key["csi_error"],
         "realization": indices,
     }
     values = pd.DataFrame([samples[index] for index in indices])
@@ -36,6 +37,26 @@ def sample_table(label: str, scenario: Source, csi_error: float, samples: Sample
         if name not in table:
             table[name] = value
     return table
+
+
+def scenario_labels(key: dict[str, Any]) -> dict[str, Any]:
+    """Return a column for each field of a scenario, from its key. That leaves out the fields at their defaults."""
+    values = {field.name: key.get(field.name, field.default) for field in fields(Scenario)}
+    labels = {"elements": values["elements"], "system": f"{values['antennas']}×{values['users']}"}
+    for name in FIELD_COLUMNS:
+        labels[name] = _as_cell(values[name])
+    if "model" in key:
+        labels[MODEL_COLUMN] = key["model"]["name"]
+        for name, value in key["model"]["fields"].items():
+            labels[f"scenario_{name}" if name in TAKEN_COLUMNS else name] = _as_cell(value)
+    return labels
+
+
+def _as_cell(description: Any) -> Any:
+    if not isinstance(description, list | dict):
+        return description
+    text = json.dumps(description)
+    return text if len(text) <= LONGEST_CELL else digest(description)[:HASH_DIGITS_SHOWN]
 
 
 def geometry_text(source: Source) -> str:
@@ -52,8 +73,13 @@ def geometry_text(source: Source) -> str:
     return ", ".join(changes) or PAPERS_GEOMETRY
 
 
-def geometry_id(text: str) -> int:
-    """Return a number for a :func:`geometry_text`. Being a hash, it also keeps apart the tables of two sweeps."""
+def geometry_id(text: str, model: object = None) -> int:
+    """Return a number for a :func:`geometry_text`, and for a reader's channel model if there is one.
+
+    Being a hash, it also keeps apart the tables of two sweeps.
+    """
+    if model is not None:
+        return int(digest([text, model])[:HASH_DIGITS_SHOWN], 16)
     if text == PAPERS_GEOMETRY:
         return 0
     return int(digest(text)[:HASH_DIGITS_SHOWN], 16)
@@ -92,14 +118,13 @@ def _file_table(file_name: str, key: dict[str, Any], samples: Samples) -> pd.Dat
     method = options.pop("name", "custom")
     revision = options.pop("revision", 1)
 
-    system = dict(key["scenario"])
-    del system["name"]
-    geometry = system.pop("geometry", {"name": "Geometry"})
+    if isinstance(key["scenario"], list):
+        key = key | {"scenario": _from_fingerprint(key["scenario"])}
+    geometry = key["scenario"].get("geometry", {"name": "Geometry"})
 
     return sample_table(
         method,
-        Scenario(**system),  # fills in the defaults, which a key leaves out
-        key["csi_error"],
+        key,
         samples,
         revision=revision,
         seed=key["seed"],
@@ -109,6 +134,14 @@ def _file_table(file_name: str, key: dict[str, Any], samples: Samples) -> pd.Dat
         geometry=json.dumps(geometry),
         measure=json.dumps(key["measure"]),
     )
+
+
+def _from_fingerprint(fingerprint: list[Any]) -> dict[str, Any]:
+    """Up to version 0.2.0, the key of a reader's subclass was a pair of its class and all of its fields."""
+    _, state = fingerprint
+    values = dict(state["items"])
+    inherited = {field.name: values.pop(field.name) for field in fields(Scenario) if field.name in values}
+    return inherited | {"model": {"name": "custom", "fields": values}}
 
 
 def _empty_table() -> pd.DataFrame:

@@ -18,6 +18,10 @@ from bdris.montecarlo.store import FIRST_GENERATION, Samples, Store, generation_
 TOLERANCE = 1e-6
 # With another BLAS, an iterative method may stop some steps earlier or later.
 TOLERANCE_BY_STOP_REASON = {"converged": 1e-2, "max iterations": 1e-2, "optimised within the band": 5e-2}
+# Where a search ends on a singular matrix, rounding may pick one of several projections. book/store.md has more.
+SEARCHES = {"tree_search", "siso_tree_search", "span_search", "algorithm_1", "algorithm_2"}
+TIE_TOLERANCE = 5e-2
+WITNESSES = 3  # other samples, which must agree if one is to count as such a tie
 NOT_COMPARED = {"iterations", "seconds", "violation"}
 SLOWEST_TIMED_CHECK = 0.5  # seconds; a timed search on the SVD engine can take a minute
 
@@ -40,7 +44,7 @@ def verify(points: list[Point], stored: list[Samples], advice: str) -> int:
 
     def check(entry: _Stored, index: int) -> None:
         found = difference(entry.point, entry.samples, index, "the stored")
-        if found:
+        if found and not _is_lone_tie(entry, index):
             raise StaleSamplesError(f"{found} {advice}")
 
     recomputed = 0
@@ -55,6 +59,15 @@ def verify(points: list[Point], stored: list[Samples], advice: str) -> int:
             check(largest, max(largest.samples))
             recomputed += 1
     return recomputed
+
+
+def _is_lone_tie(entry: _Stored, index: int) -> bool:
+    """A tie is rare and small. An edit of the search would move other samples too."""
+    point, samples = entry
+    if point.key["method"]["name"] not in SEARCHES or difference(point, samples, index, "", at_least=TIE_TOLERANCE):
+        return False
+    others = [other for other in samples if other != index]
+    return not any(difference(point, samples, other, "") for other in others[:WITNESSES])
 
 
 def _library_families(points: list[Point], stored: list[Samples]) -> list[list[_Stored]]:
@@ -85,7 +98,7 @@ def choose_generations(points: list[Point], store: Store, realizations: int) -> 
         taken_here = taken.setdefault(fingerprint, set())
         chosen[label] = _choose_generation(family, store, realizations, taken_here)
         taken_here.add(chosen[label])
-    return [point.in_generation(chosen.get(point.label, FIRST_GENERATION)) for point in points]
+    return [point.in_generation(chosen[point.label] if point.custom_code else FIRST_GENERATION) for point in points]
 
 
 def _choose_generation(family: list[Point], store: Store, realizations: int, taken: set[str]) -> str:
@@ -135,8 +148,13 @@ def _first_difference(files: list[_Stored], realizations: int) -> str:
     return ""
 
 
-def difference(point: Point, samples: Samples, index: int, whose: str, strict: bool = False) -> str:
-    """Recompute a sample, and say how it differs, if it does. ``strict`` makes no allowance for another BLAS."""
+def difference(
+    point: Point, samples: Samples, index: int, whose: str, strict: bool = False, at_least: float = 0.0
+) -> str:
+    """Recompute a sample, and say how it differs, if it does. ``strict`` makes no allowance for another BLAS.
+
+    ``at_least`` is a wider tolerance than the usual one.
+    """
     try:
         with threadpool_limits(1):
             fresh, stop_reason = point.evaluate(index)
@@ -146,8 +164,10 @@ def difference(point: Point, samples: Samples, index: int, whose: str, strict: b
     if strict:
         tolerance = TOLERANCE
         names = [name for name in fresh if name != "seconds"]
+        if np.isnan(fresh["iterations"]):  # unknown for a plain matrix, of which older samples say 1
+            names.remove("iterations")
     else:
-        tolerance = TOLERANCE_BY_STOP_REASON.get(stop_reason, TOLERANCE)
+        tolerance = max(at_least, TOLERANCE_BY_STOP_REASON.get(stop_reason, TOLERANCE))
         # A vector, such as a trace, changes its length with the iterations.
         names = [name for name in fresh if name not in NOT_COMPARED and np.ndim(fresh[name]) == 0]
 

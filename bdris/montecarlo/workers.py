@@ -167,6 +167,8 @@ def _storable(sample: Sample) -> Sample:
     """Return the sample as plain numbers and vectors, which is how it comes back from a store."""
     plain = {}
     for name, value in sample.items():
+        if not isinstance(name, str):
+            raise ValueError(f"a measure must name its numbers with text, got {name!r}")
         array = np.asarray(value)
         is_numeric = array.dtype.kind in "biufc"  # boolean, integer, unsigned, float or complex
         if array.ndim > 1 or not is_numeric:
