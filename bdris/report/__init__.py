@@ -6,7 +6,7 @@ imports only from those below it:
 - ``claims/``: the evidence on the paper's claims, and the verdicts
 - ``own_channels.py``: a reader's file of channels
 - ``page.py``
-- ``settings.py`` and ``output.py``: sentences and tables
+- ``lineup.py``, ``settings.py`` and ``output.py``: which curves a page has, and its sentences and tables
 - ``figures/``
 - ``inputs/``: the parameters
 """

@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
+from IPython import get_ipython
 from IPython.display import Markdown, display
 
 from bdris.files.atomic import replacing
 from bdris.montecarlo.statistics import Interval
 from bdris.report.figures.plots import shares
+
+NOT_FOR_A_REPORT = "bdris_about_the_page"
 
 
 def plain_text(text: object) -> str:
@@ -29,9 +32,14 @@ def above_or_below(decibels: Interval, spec: str = ".1f") -> str:
     return f"{abs(decibels.value):{spec}} dB {'below' if decibels.value < 0 else 'above'}"
 
 
-def say(markdown: str) -> None:
-    """Show prose whose numbers are computed."""
-    display(Markdown(markdown))
+def say(markdown: str, about_the_page: bool = False) -> None:
+    """Show prose whose numbers are computed. A study's report leaves out what is ``about_the_page`` itself."""
+    if not markdown:
+        return
+    if get_ipython() is None:  # a script
+        print(re.sub(r"\\(\W|_)", r"\1", markdown))
+    else:
+        display(Markdown(markdown), metadata={NOT_FOR_A_REPORT: True} if about_the_page else None)
 
 
 class Table:

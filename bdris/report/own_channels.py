@@ -1,6 +1,5 @@
 """A reader's channel file in a notebook: load it, shrink its surface, and save what each method finds."""
 
-import math
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -12,10 +11,9 @@ import bdris
 from bdris import book
 from bdris.files.load import LOADING_OPTIONS
 from bdris.files.save import check_destination, save_solutions
-from bdris.model.projection import FEASIBILITY_TOLERANCE
 from bdris.model.solution import gap_to_bound
 from bdris.montecarlo.given import solve_each
-from bdris.montecarlo.sample import Method, as_solution
+from bdris.montecarlo.sample import Method, as_solution, fault_of
 from bdris.report.figures import curves
 from bdris.report.figures.ieee_table import ascii_name
 from bdris.report.output import plain_text, say
@@ -24,7 +22,9 @@ from bdris.report.page import Page, notify
 FILE_ENDINGS = {
     curves.BASELINE: "low_complexity",
     curves.PHASE: "phase_optimization",
+    curves.PYMANOPT: "pymanopt",
     curves.PRUNED: "tree_search_pruned",
+    curves.SOLVE: "solve",
 }
 
 
@@ -69,7 +69,7 @@ def solve_and_save(
     for name, method in methods.items():
         found = solve_each(used, method, seed=p.seed, jobs=p.jobs, scheduler=p.scheduler)
         solutions = [as_solution(result, channels) for result, channels in zip(found, used, strict=True)]
-        if not all(map(_is_feasible, solutions)):
+        if any(map(fault_of, solutions)):
             notify(f"{name!r} gave a Θ that is not symmetric and unitary.", "Not plotted")
             continue
         save_solutions(files[name], solutions, loaded)
@@ -80,18 +80,16 @@ def solve_and_save(
     return pd.DataFrame(rows, columns=["method", "realization", "gain", "bound", "gap_percent", "file"])
 
 
-def _is_feasible(solution: bdris.Solution) -> bool:
-    if not math.isfinite(solution.gain):
-        return False
-    return bdris.infeasibility(solution.theta, solution.reciprocal, solution.lossy) <= FEASIBILITY_TOLERANCE
-
-
-def _files(page: Page, names: Iterable[str]) -> dict[str, Path]:
+def _files(page: Page, methods: Mapping[str, Method]) -> dict[str, Path]:
+    """A method of the book has its own file, whatever its curve is called. Any other has only that name to go by."""
     files: dict[str, Path] = {}
-    for name in names:
-        ending = FILE_ENDINGS.get(name) or ascii_name(name).lower()
-        if ending.startswith("tree_search_eps") and page.path("_tree_search.mat") not in files.values():
-            ending = "tree_search"
+    for name, method in methods.items():
+        usual = curves.usual_name(method)
+        ending = FILE_ENDINGS.get(usual or "")
+        if usual and getattr(method, "func", method) is bdris.tree_search:
+            ending = ending or "tree_search"
+        if ending is None or page.path(f"_{ending}.mat") in files.values():
+            ending = FILE_ENDINGS.get(name) or ascii_name(name).lower()
         while page.path(f"_{ending}.mat") in files.values():
             ending += "_"
         files[name] = page.path(f"_{ending}.mat")

@@ -4,7 +4,7 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -26,14 +26,19 @@ from bdris.montecarlo.store import Store
 from bdris.montecarlo.timing import choose_machine, this_machine, time_points
 from bdris.report.figures import curves
 from bdris.report.figures.ieee import save_panels
+from bdris.report.figures.narrow import stacked
 from bdris.report.figures.style import use_style
-from bdris.report.inputs import rerun
+from bdris.report.inputs import methods_file, rerun
 from bdris.report.inputs.cells import CellWatcher, book_parameters
+from bdris.report.inputs.scenarios import from_parameters
+from bdris.report.lineup import Lineup
 from bdris.report.output import plain_text, say, show_table, write_csv
 from bdris.report.settings import SweepRecord, settings_table
 
 # `make reproduce` sets this, so that a notebook sees no samples but the ones being recomputed.
 ONLY_STORE_VARIABLE = "BDRIS_ONLY_STORE"
+# The book's build sets this, and then shows these files on a narrow screen.
+PHONE_FIGURES_VARIABLE = "BDRIS_PHONE_FIGURES"
 
 Design: TypeAlias = tuple[Method, list[dict[str, Any]]]
 TimingPlan: TypeAlias = list[tuple[list[Scenario], Mapping[str, Method], int]]
@@ -74,14 +79,55 @@ class Page:
         changed = rerun.differences(settled.values, book_parameters(self.name), lists)
         if changed:
             say(
-                f"**This is a rerun with other parameters:** {plain_text('; '.join(changed))}. Its numbers and figures "
-                "are computed for these. The explanations and captions were written for the book's own parameters, "
-                "and may not hold here."
+                f"**This is a rerun with other parameters:** {plain_text('; '.join(changed))}. Its figures, its tables "
+                "and the sentences with their numbers are computed for these. The short examples and the exercises "
+                "keep the settings that their code shows. The explanations and captions were written for the book's "
+                "own parameters, and may not hold here.",
+                about_the_page=True,
             )
         for notice in settled.notices:
             notify(notice)
+        self._own = methods_file.load(settled.values.get("methods_file"))
+        self._lineup = Lineup(self._own.methods, settled.values.get("leave_out", []))
         self._store = _open_store(self._values.output_dir)
         return self._values
+
+    def scenarios(self, model: Callable[..., Scenario] | None = None, **fields: Any) -> list[Scenario]:
+        """Return the scenarios that the parameters describe: one for each system and N, and for any other list.
+
+        Args:
+            model: A subclass of :class:`~bdris.Scenario`. By default it is the ``channel_model`` of ``methods_file``.
+            fields: Values, or lists of them, to use in place of the parameters. ``system`` is a pair (L, K).
+        """
+        return from_parameters(model or self._own.channel_model, vars(self._values), fields)
+
+    def scenario(self, model: Callable[..., Scenario] | None = None, **fields: Any) -> Scenario:
+        """Return the first of :meth:`scenarios`."""
+        return self.scenarios(model, **fields)[0]
+
+    def compared(self, methods: Mapping[str, Method]) -> dict[str, Method]:
+        """Return the methods that :meth:`kept` leaves, and then those of the reader's ``methods_file``."""
+        compared = self.kept(methods) | self._lineup.readers
+        if not compared:
+            raise ValueError(f"leave_out leaves no curve to draw. This figure has: {'; '.join(methods)}")
+        return compared
+
+    def kept(self, methods: Mapping[str, Method]) -> dict[str, Method]:
+        """Return the methods without those that ``leave_out`` names."""
+        return self._lineup.kept(methods)
+
+    def shown(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Return a table without the curves that ``leave_out`` names, for a curve such as the bound."""
+        return table[table["method"].map(self._lineup.shows).astype(bool)]
+
+    @property
+    def readers_methods(self) -> dict[str, Method]:
+        """The methods of the reader's ``methods_file``."""
+        return dict(self._lineup.readers)
+
+    def curve(self, usual_name: str) -> str | None:
+        """Return what the page calls one of the book's curves, such as ``curves.PRUNED``, or None if it lacks it."""
+        return self._lineup.curve(usual_name)
 
     def simulate(
         self, scenarios: Iterable[Scenario] | Iterable[Channels], methods: Mapping[str, Method], **options: Any
@@ -98,6 +144,7 @@ class Page:
         drawn = [each for each in sources if isinstance(each, Scenario)]
         self._sweeps.append(SweepRecord(drawn, dict(methods), results.samples, options.get("measure")))
         reports = infeasible_methods(results.samples)
+        self._lineup.infeasible.update(reports)
         for report in reports.values():
             say(f"**Not plotted.** {plain_text(report)}")
         return results.samples[~results.samples["method"].isin(reports)]
@@ -107,25 +154,27 @@ class Page:
 
         The scenarios have one N. The table also has each point's ``options`` as text, its ``bits`` and ``group_size``,
         and its number of ``components``. The bits are 0 if they are not given, and so are the components of a surface
-        that is not reciprocal.
+        that is not reciprocal, or that a method of the reader's sets.
         """
         elements = scenarios[0].elements
         methods = {}
         labels = {}
         for name, (method, points) in designs.items():
-            for options in points:
+            for options in points if self._lineup.shows(name) else []:
                 text = ", ".join(f"{option}={value}" for option, value in options.items())
                 configured = partial(method, **options)
                 given = configured.keywords
                 size = given.get("group_size") or elements
                 components = component_count(elements, size, given.get("bandwidth"))
-                methods[f"{name}, {text}"] = configured
-                labels[f"{name}, {text}"] = {
+                point = f"{name}, {text}" if text else name
+                is_counted = given.get("reciprocal", True) and name not in self._lineup.readers
+                methods[point] = configured if options else method
+                labels[point] = {
                     "method": name,
                     "options": text,
                     "bits": given.get("bits", 0),
                     "group_size": size,
-                    "components": components if given.get("reciprocal", True) else 0,
+                    "components": components if is_counted else 0,
                 }
         samples = self.simulate(scenarios, methods).rename(columns={"method": "point"})
         return samples.join(pd.DataFrame.from_dict(labels, orient="index"), on="point")
@@ -145,7 +194,9 @@ class Page:
 
     def settings(self) -> None:
         """Show the settings of all that has run so far, and where its samples came from."""
-        show_table(settings_table(self._sweeps), prose=True)
+        show_table(settings_table(self._sweeps, self._lineup.readers), prose=True)
+        if self._lineup.unmatched():
+            notify(self._lineup.unmatched())
         self.provenance()
 
     def provenance(self) -> None:
@@ -161,7 +212,7 @@ class Page:
         if own:
             sentences.append(f"It computed {own:,} samples, now or in an earlier run with the same output folder.")
         for machine in dict.fromkeys(each.machine for each in self._results if each.machine):
-            sentences.append(f"Times are for one thread, without compiling, on: {plain_text(machine)}.")
+            sentences.append(f"Times leave out compiling, and were taken on: {plain_text(machine)}.")
         say(" ".join(sentences))
 
     def publish(self, figure: Figure, numbers: pd.DataFrame, suffix: str = "") -> None:
@@ -174,14 +225,23 @@ class Page:
         self.path(f"{suffix}.png").write_bytes(png.getvalue())
         figure.savefig(self.path(f"{suffix}.pdf"))
         self.write(numbers, suffix)
-        display(Image(png.getvalue()))
+        if get_ipython() is None:  # a script
+            print(f"Wrote {self.path(suffix)}.png, .pdf and .csv")
+        else:
+            display(Image(png.getvalue()))
+        narrow = stacked(figure) if os.environ.get(PHONE_FIGURES_VARIABLE) else None
+        if narrow is not None:
+            narrow.savefig(self.path(f"{suffix}_phone.png"), dpi=180)
         if getattr(self._values, "figure_style", None) == "ieee":
             show_table(save_panels(figure, self.path(suffix)), prose=True)
 
     def write(self, numbers: pd.DataFrame, suffix: str = "") -> None:
-        """Write a table as CSV to the output folder."""
+        """Write a table as CSV to the output folder. Its ``curve`` is the name in the legend, unless it has one."""
         if "method" in numbers:
-            numbers = numbers.assign(method=[curves.csv_name(name, self._values) for name in numbers["method"]])
+            usual = [self._lineup.usual_names.get(name, name) for name in numbers["method"]]
+            in_legend = numbers.get("curve", numbers["method"]).to_numpy()
+            numbers = numbers.drop(columns="curve", errors="ignore")
+            numbers = numbers.assign(method=[curves.csv_name(name, self._values) for name in usual], curve=in_legend)
         write_csv(numbers, self.path(f"{suffix}.csv"))
 
     def path(self, ending: str) -> Path:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import product
 from types import SimpleNamespace
+from typing import Any
 
 import pandas as pd
 
@@ -22,6 +23,8 @@ EXHAUSTIVE_EPSILON = 0.99
 CSI_ERRORS = (0.25, 0.5)
 HEAT_MAP_RHOS = (1e-9, 1e-4, 1e-2)
 HEAT_MAP_DELAYS = (10, 50, 100)
+
+SISO: dict[str, Any] = {"system": (1, 1), "obstructed": True, "geometry": None, "rician": 0}  # Table 1
 
 REFERENCES: dict[str, Method] = {curves.BASELINE: bdris.low_complexity, curves.PHASE: bdris.phase_optimization}
 
@@ -56,17 +59,16 @@ class Evidence:
 
     def scenario(self, elements: int, obstructed: bool, system: tuple[int, int] | None = None) -> bdris.Scenario:
         """Return the page's scenario of this size, by default with its first system."""
-        antennas, users = system or self.p.systems[0]
-        return bdris.Scenario(elements, antennas, users, obstructed, geometry=self.p.geometry, rician=self.p.rician)
+        return self.page.scenario(elements=elements, obstructed=obstructed, system=system or self.p.systems[0])
 
     def sweep(self, obstructed: bool, systems: list[tuple[int, int]] | None = None) -> list[bdris.Scenario]:
-        return [self.scenario(n, obstructed, each) for each, n in product(systems or self.p.systems, self.p.elements)]
+        return self.page.scenarios(elements=self.p.elements, obstructed=obstructed, system=systems or self.p.systems)
 
     def _siso(self, resolutions: set[int], realizations: int) -> pd.DataFrame:
         methods = {}
         for bits, epsilon in product(sorted(resolutions), self.epsilons):
             methods[curves.siso_name(bits, epsilon)] = algorithm_1(self.reading, bits, epsilon)
-        scenarios = [bdris.Scenario.siso(n) for n in self.p.elements]
+        scenarios = self.page.scenarios(**SISO)
         return self.page.simulate(scenarios, methods, realizations=realizations)
 
     @cached_property
@@ -138,8 +140,7 @@ def a_fifth(realizations: int) -> int:
 
 def under_fitting_readings(page: Page, p: SimpleNamespace, delays: list[int], realizations: int) -> dict[str, Evidence]:
     """Return the evidence under each reading, other than ours, that fits the paper with one of these delays."""
-    antennas, users = p.systems[0]
-    scenario = bdris.Scenario(p.fixed_elements, antennas, users, True, geometry=p.geometry, rician=p.rician)
+    scenario = page.scenario(elements=p.fixed_elements, obstructed=True)
     search = {"bits": p.bits, "epsilon": p.epsilon, "rho": p.rho}
     fit = calibrate(page, scenario, READINGS, delays=delays, cap=p.cap, realizations=realizations, **search)
     found = {}

@@ -122,7 +122,8 @@ def figure(summary: pd.DataFrame, fixed_elements: int, cap: int) -> Figure:
     sizes = sorted(summary["elements"].unique(), reverse=True)
     for n, (colour, marker) in zip(sizes, looks, strict=False):
         part = summary[summary["elements"] == n]
-        left.errorbar(part["mean"], rows, xerr=part["margin"], fmt=marker, color=colour, label=f"N = {n}")
+        bars = left.errorbar(part["mean"], rows, xerr=part["margin"], fmt=marker, color=colour, label=f"N = {n}")
+        plots.record(left, f"N = {n}", part["mean"], rows, bars.lines[0])
     left.axvline(10**-0.1, color="black", linestyle="--", linewidth=1)  # 1 dB
     names = [f"{name} (d = {delay})" for name, delay in zip(fit["method"], fit["delay"], strict=True)]
     left.set_yticks(rows, names, parse_math=False)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from scipy.optimize import nnls
 from scipy.special import stdtrit
 from scipy.stats import linregress
@@ -17,85 +18,115 @@ from bdris.model.scenario import Scenario
 from bdris.montecarlo.sample import Method
 from bdris.montecarlo.statistics import Interval
 from bdris.report.figures import curves, plots
-from bdris.report.figures.style import styles
+from bdris.report.figures.style import GREY, styles
 from bdris.report.output import superscript
-from bdris.report.page import TimingPlan
+from bdris.report.page import Page, TimingPlan
 
 # Beyond these sizes one search on the SVD engine takes many seconds.
 SVD_REPEATED_UP_TO = 36
 SVD_EXHAUSTIVE_UP_TO = 25
 SLOPE_SIZES = 3
 HIGHEST_POWER = 6
+FEWEST_FITTED_SIZES = 4  # through three points, a constant and any high power fit
+
+SVD = "SVD engine"
+FAST = "fast engine"
+NO_ENGINE = "none"
+FITS = "Polynomial fits"
+TOO_FEW_SIZES = "too few sizes"
 
 
-def timing_plan(
-    elements: list[int],
-    systems: list[tuple[int, int]],
+def measure(
+    page: Page,
+    scenarios: list[Scenario],
     searches: dict[str, Method],
     exhaustive: dict[str, Method],
+    others: dict[str, Method],
+    *,
     realizations: int,
     svd_realizations: int,
-    svd_up_to: float = np.inf,
-    others: dict[str, Method] = curves.MANIFOLD,
-    **scenario: Any,
-) -> TimingPlan:
-    """Plan the timings of Figure 7, for :meth:`~bdris.report.Page.time`. The searches run on both engines.
+    svd_up_to: float = 25,
+) -> pd.DataFrame:
+    """Take the timings of Figure 7. The table also has each sample's ``curve``, and the ``engine`` of a search.
 
     Args:
-        elements: The sizes N.
-        systems: The pairs (L, K).
-        searches: The tree searches, by name.
+        page: Takes the timings.
+        scenarios: Where to time.
+        searches: The tree searches, by name. They run on both engines.
         exhaustive: More of them, which get only the first system, as in the paper.
+        others: The methods that have no engine.
         realizations: The channels for each timing.
         svd_realizations: The same on the SVD engine.
         svd_up_to: The largest N for that engine without pruning.
-        others: The methods that have no engine.
-        scenario: More fields of each :class:`~bdris.Scenario`.
     """
-    everywhere = [Scenario(n, *system, **scenario) for system, n in product(systems, elements)]
-    first = everywhere[: len(elements)]
+    timings = page.time(_plan(scenarios, searches, exhaustive, others, realizations, svd_realizations, svd_up_to))
+    described = {name: (name, NO_ENGINE) for name in others}
+    for name in searches | exhaustive:
+        described[name] = (name, FAST)
+        described[name + curves.SVD_SUFFIX] = (name, SVD)
+    return timings.join(pd.DataFrame.from_dict(described, orient="index", columns=["curve", "engine"]), on="method")
+
+
+def _plan(
+    scenarios: list[Scenario],
+    searches: dict[str, Method],
+    exhaustive: dict[str, Method],
+    others: dict[str, Method],
+    realizations: int,
+    svd_realizations: int,
+    svd_up_to: float,
+) -> TimingPlan:
+    first = [each for each in scenarios if (each.antennas, each.users) == (scenarios[0].antennas, scenarios[0].users)]
     slow = curves.configured(searches, curves.SVD_SUFFIX, engine="svd")
     pruned = {name: method for name, method in slow.items() if getattr(method, "keywords", {}).get("rho")}
     unpruned = {name: method for name, method in slow.items() if name not in pruned}
     exhaustive_slow = curves.configured(exhaustive, curves.SVD_SUFFIX, engine="svd")
-    affordable = [each for each in everywhere if each.elements <= svd_up_to]
+    affordable = [each for each in scenarios if each.elements <= svd_up_to]
     return [
-        (everywhere, others | searches, realizations),
+        (scenarios, others | searches, realizations),
         (first, exhaustive, realizations),
         ([each for each in affordable if each.elements <= SVD_REPEATED_UP_TO], unpruned, svd_realizations),
         ([each for each in affordable if each.elements > SVD_REPEATED_UP_TO], unpruned, 1),
-        (everywhere, pruned, svd_realizations),
+        (scenarios, pruned, svd_realizations),
         ([each for each in first if each.elements <= SVD_EXHAUSTIVE_UP_TO], exhaustive_slow, svd_realizations),
     ]
 
 
-def time_figure(times: pd.DataFrame, others: Collection[str]) -> Figure:
-    """Draw mean times with a column for each system, and a row for each engine. ``others`` appear in both rows."""
-    on_svd = times["method"].str.endswith(curves.SVD_SUFFIX)
-    named = times.assign(method=times["method"].str.removesuffix(curves.SVD_SUFFIX))
+def time_figure(times: pd.DataFrame, others: Collection[str] = ()) -> Figure:
+    """Draw mean times by ``curve``, with a column for each system, and a row for each ``engine``.
+
+    A method with no engine appears in both rows. ``others`` is needed only for a table without those two columns.
+    """
+    if "engine" not in times:
+        times = _with_engines(times, others)
+    named = times.assign(method=times["curve"])
     names = list(named["method"].unique())
-    engines = {"SVD engine": named[on_svd | named["method"].isin(others)], "fast engine": named[~on_svd]}
-    systems = times["system"].nunique()
-    figure, axes = plots.panels(2, systems, sharex=True, sharey=True)
-    for row, (engine, part) in zip(axes, engines.items(), strict=True):
-        for column, (system, table) in enumerate(part.groupby("system", sort=False)):
+    systems = list(times["system"].unique())
+    figure, axes = plots.panels(2, len(systems), sharex=True, sharey=True)
+    for row, engine in zip(axes, (SVD, FAST), strict=True):
+        part = named[named["engine"].isin([engine, NO_ENGINE])]
+        for column, system in enumerate(systems):
             row[column].set(xscale="log", yscale="log", title=plots.lettered(column, f"{system}, {engine}"))
-            plots.draw(row[column], table, names=names)
-            if column == 0:
-                _draw_fits(row[0], table, names)
+            plots.draw(row[column], part[part["system"] == system], names=names)
+        _draw_fits(row[0], part[part["system"] == systems[0]], names)
         row[0].set_ylabel(f"Mean runtime (s), {engine}")
     for panel in axes[1]:
         panel.set_xlabel(plots.ELEMENTS)
-    plots.legend(figure, names, columns=3 if systems > 1 else 2)
+    if named.groupby(["system", "curve", "engine"])["elements"].nunique()[systems[0]].max() >= FEWEST_FITTED_SIZES:
+        names.append(FITS)
+    plots.legend(figure, names, columns=3 if len(systems) > 1 else 2)
     return figure
 
 
 def _draw_fits(axes: Axes, times: pd.DataFrame, names: list[str]) -> None:
-    for name, curve in times.groupby("method"):
+    look: dict[str, Any] = {"linestyle": "--", "linewidth": 0.6}
+    fitted = [(name, curve) for name, curve in times.groupby("method") if len(curve) >= FEWEST_FITTED_SIZES]
+    for name, curve in fitted:
         coefficients = polynomial(curve["elements"], curve["mean"].to_numpy())
         sizes = np.geomspace(curve["elements"].min(), curve["elements"].max())
-        colour = styles(names)[name]["color"]
-        axes.plot(sizes, np.polyval(coefficients[::-1], sizes), "--", linewidth=0.6, color=colour)
+        axes.plot(sizes, np.polyval(coefficients[::-1], sizes), color=styles(names)[name]["color"], **look)
+    if fitted:
+        plots.record(axes, FITS, [], [], Line2D([], [], color=GREY, **look))  # one entry in the legend for them all
 
 
 def slope(timings: pd.DataFrame, column: str = "seconds") -> Interval:
@@ -123,4 +154,31 @@ def leading_term(coefficients: Array, elements: int) -> str:
 def largest_term(timings: pd.DataFrame) -> str:
     """Fit the mean times of one curve, and name the term that is largest at its largest size."""
     means = timings.groupby("elements")["seconds"].mean()
+    if len(means) < FEWEST_FITTED_SIZES:
+        return TOO_FEW_SIZES
     return leading_term(polynomial(means.index.to_numpy(), means.to_numpy()), means.index.max())
+
+
+# Only released notebooks use the rest.
+
+
+def timing_plan(
+    elements: list[int],
+    systems: list[tuple[int, int]],
+    searches: dict[str, Method],
+    exhaustive: dict[str, Method],
+    realizations: int,
+    svd_realizations: int,
+    svd_up_to: float = np.inf,
+    others: dict[str, Method] = curves.MANIFOLD,
+    **scenario: Any,
+) -> TimingPlan:
+    """Return the plan of :func:`measure` for :meth:`~bdris.report.Page.time`, with more fields of each scenario."""
+    scenarios = [Scenario(n, *system, **scenario) for system, n in product(systems, elements)]
+    return _plan(scenarios, searches, exhaustive, others, realizations, svd_realizations, svd_up_to)
+
+
+def _with_engines(times: pd.DataFrame, others: Collection[str]) -> pd.DataFrame:
+    engines = np.where(times["method"].str.endswith(curves.SVD_SUFFIX), SVD, FAST)
+    engines[times["method"].isin(others)] = NO_ENGINE
+    return times.assign(curve=times["method"].str.removesuffix(curves.SVD_SUFFIX), engine=engines)

@@ -80,7 +80,8 @@ def measure(
                 method = SEARCH if name in searches else curves.PHASE
                 rows.append((scenario.elements, plots.LINKS[scenario.obstructed], engine, method, name, *share, *time))
     columns = ["elements", "link", "engine", "method", "setting", "share", "share_margin", "ms", "ms_margin"]
-    return pd.DataFrame(rows, columns=columns)
+    table = pd.DataFrame(rows, columns=columns)
+    return table.assign(bits=table["setting"].map({name: options["bits"] for name, options in settings.items()}))
 
 
 def front(costs: pd.Series, values: pd.Series) -> set[str]:
@@ -138,7 +139,8 @@ def figure(measured: pd.DataFrame, papers: str) -> Figure:
             curves.PRUNED: (table[table["setting"] == papers], looks[curves.PRUNED] | {"linestyle": "", "ms": 10}),
         }
         for name, (part, look) in parts.items():
-            panel.errorbar(part["ms"], part["share"], part["share_margin"], elinewidth=0.7, label=name, **look)
+            bars = panel.errorbar(part["ms"], part["share"], part["share_margin"], elinewidth=0.7, label=name, **look)
+            plots.record(panel, name, part["ms"], part["share"], bars.lines[0])
         for target in TARGETS.values():
             panel.axhline(target, color=GREY, linestyle=":", linewidth=1)
         panel.set(xscale="log", title=f"{link}, N = {largest}", xlabel=f"Time (ms), {ENGINE_HEADINGS[engine]}")

@@ -1,4 +1,5 @@
 """Figures. ``plots.py`` draws curves, ``curves.py`` names them, and ``style.py`` gives them their looks.
 
-``diagrams.py`` has the other drawings. ``ieee.py`` and ``ieee_table.py`` export each panel for a paper.
+``diagrams.py`` has the other drawings. ``ieee.py`` and ``ieee_table.py`` export each panel for a paper,
+and ``narrow.py`` stacks them for a phone. All of them go by what ``panel.py`` has recorded.
 """

@@ -2,7 +2,7 @@
 
 import copy
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -15,7 +15,8 @@ from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from bdris.report.figures import plots
-from bdris.report.figures.ieee_table import curves_of, panel_table, write_plain_table
+from bdris.report.figures.ieee_table import panel_table, write_plain_table
+from bdris.report.figures.panel import Labels, content_of, curves_of, labels_of, panels_of
 
 # In inches.
 COLUMN_WIDTH = 3.5
@@ -26,28 +27,19 @@ ROW_HEIGHT = 0.15  # for a panel with a line of text for each bar
 FONT_SIZE = 8
 FONTS = ["STIXGeneral", "DejaVu Serif"]  # the first looks like Times, and both come with matplotlib
 SHRINK = 0.75  # of lines and markers
-IN_DECIBELS = {
-    plots.GAIN: "Mean channel gain (dB)",
-    plots.SHARE: "Mean gain / mean bound (dB)",
-    "Channel gain": "Channel gain (dB)",
-}
-
-
-class Labels(NamedTuple):
-    title: str
-    x: str
-    y: str
+# Only released notebooks need this. They mark a power by giving it one of these labels.
+RELEASED_POWER_LABELS = (plots.GAIN, plots.SHARE, "Channel gain")
 
 
 def save_panels(figure: Figure, stem: Path) -> pd.DataFrame:
     """Write ``<stem>_a.pdf``, ``<stem>_a.csv`` and so on, and return a table that says which panel each is."""
     saved: list[dict[str, str]] = []
-    for axes in _panels(figure):
+    for axes in panels_of(figure):
         name = f"{stem.name}_{_letters(len(saved))}"
-        labels = _labels(axes)
-        in_decibels = labels.y in IN_DECIBELS
+        labels = labels_of(axes)
+        in_decibels = content_of(axes).is_power or labels.y in RELEASED_POWER_LABELS
         if in_decibels:
-            labels = labels._replace(y=IN_DECIBELS[labels.y])
+            labels = labels._replace(y=f"{labels.y} (dB)")
         write_plain_table(panel_table(axes, labels.x, in_decibels), stem.with_name(f"{name}.csv"))
         with matplotlib.rc_context({"font.family": FONTS, "font.size": FONT_SIZE, "mathtext.fontset": "stix"}):
             _for_a_column(axes, labels, in_decibels).savefig(stem.with_name(f"{name}.pdf"), dpi=600)
@@ -62,32 +54,6 @@ def _letters(index: int) -> str:
     return letter if index < 26 else _letters(index // 26 - 1) + letter
 
 
-def _panels(figure: Figure) -> list[Axes]:
-    return [axes for axes in figure.axes if axes.axison and axes.has_data() and axes.get_label() != "<colorbar>"]
-
-
-def _title(axes: Axes) -> str:
-    return axes.get_title() or axes.get_title("right")
-
-
-def _labels(axes: Axes) -> Labels:
-    """A panel that has no label of its own shares that of its row or its column."""
-    place: Any = axes.get_subplotspec()
-    row = [axes]
-    column = [axes]
-    for other in _panels(axes.figure):  # type: ignore[arg-type]
-        other_place: Any = other.get_subplotspec()
-        if other_place.rowspan == place.rowspan:
-            row.append(other)
-        if other_place.colspan == place.colspan:
-            column.append(other)
-    return Labels(
-        title=next(filter(None, map(_title, column)), ""),
-        x=next(filter(None, map(Axes.get_xlabel, column)), ""),
-        y=next(filter(None, map(Axes.get_ylabel, row)), ""),
-    )
-
-
 def _for_a_column(original: Axes, labels: Labels, in_decibels: bool) -> Figure:
     axes = _alone(original)
     figure: Any = axes.figure
@@ -98,7 +64,7 @@ def _for_a_column(original: Axes, labels: Labels, in_decibels: bool) -> Figure:
         _use_decibels(axes)
     for mesh in axes.findobj(QuadMesh):
         mesh.set_cmap("Greys")  # the two ends of a diverging map look alike in grey
-        figure.colorbar(mesh, ax=axes)
+        figure.colorbar(mesh, ax=axes, label=_colour_label(original))
     for line in axes.findobj(Line2D):
         line.set(linewidth=SHRINK * line.get_linewidth(), markersize=SHRINK * line.get_markersize())
         line.set_markeredgewidth(SHRINK * line.get_markeredgewidth())
@@ -108,6 +74,14 @@ def _for_a_column(original: Axes, labels: Labels, in_decibels: bool) -> Figure:
     height = max(PANEL_HEIGHT, ROW_HEIGHT * len(axes.get_yticks()))
     figure.set_size_inches(COLUMN_WIDTH, height + _add_legend(axes))
     return figure
+
+
+def _colour_label(original: Axes) -> str:
+    """Return the label of a colour bar that the figure has for all its panels."""
+    bars = [mesh.colorbar for mesh in original.figure.findobj(QuadMesh) if mesh.colorbar is not None]
+    if not bars:
+        return ""
+    return bars[0].ax.get_ylabel() or bars[0].ax.get_xlabel()
 
 
 def _alone(original: Axes) -> Axes:
@@ -147,7 +121,7 @@ def _use_decibels(axes: Axes) -> None:
 
 
 def _add_legend(axes: Axes) -> float:
-    """Put the legend below the panel, where it covers nothing, in as many columns as fit. Return its height."""
+    """Put the legend below the panel, where it covers nothing. Return its height."""
     figure: Any = axes.figure
     curves = curves_of(axes)
     if not curves:
@@ -155,11 +129,7 @@ def _add_legend(axes: Axes) -> float:
     handles = [curve.handle for curve in curves]
     names = [curve.name for curve in curves]
     look = {"fontsize": FONT_SIZE, "handlelength": 2.4, "columnspacing": 0.8, "labelspacing": 0.25, "borderpad": 0.1}
-    for columns in (3, 2, 1):
-        figure.legends.clear()
-        legend = plots.legend_below(figure, handles, names, ncols=columns, **look)
-        if legend.get_window_extent().width / figure.dpi < WIDEST_LEGEND:
-            break
-    for line in legend.get_lines():
+    height = plots.fitted_legend(figure, handles, names, WIDEST_LEGEND, **look)
+    for line in figure.legends[0].get_lines():
         line.set_markersize(SHRINK * plots.MARKER_SIZE)  # in the panel, those of coinciding curves are larger
-    return legend.get_window_extent().height / figure.dpi
+    return height

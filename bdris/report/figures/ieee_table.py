@@ -3,54 +3,30 @@
 import re
 import unicodedata
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
-from matplotlib.container import BarContainer, ErrorbarContainer
 
 from bdris.files.atomic import replacing
-from bdris.model.checks import Array
+from bdris.report.figures.panel import content_of, curves_of
 
 IN_WORDS = {"ε": "eps", "ρ": "rho", "η": "eta", "κ": "kappa", "λ": "lambda", "Θ": "Theta", "Ω": "ohm", "∞": "inf"}
 
 
-class Curve(NamedTuple):
-    name: str
-    x: Array
-    y: Array
-    handle: Any  # what a legend draws for it
-
-
-def curves_of(axes: Axes) -> list[Curve]:
-    """Return each labelled line, line with error bars, or set of bars."""
-    curves = []
-    artists: list[Any] = [*axes.containers, *axes.lines]
-    for drawn in artists:
-        name = str(drawn.get_label())
-        if re.fullmatch(r"_(child|container)\d+|_nolegend_|None|", name):  # matplotlib's names for the unnamed
-            continue
-        if isinstance(drawn, BarContainer):
-            along = 1 if drawn.orientation == "horizontal" else 0
-            places = [bar.get_center()[along] for bar in drawn]
-            curves.append(Curve(name, np.round(places, 9), np.asarray(drawn.datavalues, dtype=float), drawn))
-        else:
-            line: Any = drawn.lines[0] if isinstance(drawn, ErrorbarContainer) else drawn
-            points = np.asarray(line.get_xydata(), dtype=float)
-            curves.append(Curve(name, points[:, 0], points[:, 1], line))
-    return curves
-
-
 def panel_table(axes: Axes, x_label: str, in_decibels: bool) -> pd.DataFrame:
     """Return the horizontal axis, and a column for each curve. For a heat map, return its matrix."""
+    matrix = content_of(axes).matrix
     for mesh in axes.findobj(QuadMesh):
-        matrix = pd.DataFrame(mesh.get_array())
-        return matrix.rename(columns=lambda column: f"column_{column + 1}")
+        matrix = mesh.get_array() if matrix is None else matrix  # one that a reader drew
+    if matrix is not None:
+        return pd.DataFrame(matrix).rename(columns=lambda column: f"column_{column + 1}")
     columns = {}
     x_name = ascii_name(x_label or "x")
     for curve in curves_of(axes):
+        if not curve.x.size:  # only an entry of the legend
+            continue
         values = pd.Series(curve.y)
         if in_decibels:
             values = 10 * np.log10(values.where(values > 0))

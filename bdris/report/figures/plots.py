@@ -12,8 +12,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullLocator
 
 from bdris.model.checks import Array
-from bdris.montecarlo.statistics import Interval, advantage, mean_interval, mean_intervals
+from bdris.montecarlo.statistics import Interval, advantage, mean_interval, mean_intervals, scenario_columns
 from bdris.report.figures import curves
+from bdris.report.figures.panel import content_of, curves_of, record
 from bdris.report.figures.style import styles
 
 ELEMENTS = "Elements, N"
@@ -56,6 +57,8 @@ def draw(
         names: All the methods of the figure, so that panels which lack some still agree on styles.
         ticks: Whether to put the ticks at the values of ``x``, if those are few.
     """
+    if summary.empty:
+        return
     style = styles(summary["method"] if names is None else names)
     sizes = _marker_sizes(axes, summary, x)
     for name, curve in summary.groupby("method", sort=False):
@@ -64,11 +67,23 @@ def draw(
         if axes.get_yscale() == "log":  # the interval of log(mean), which cannot reach below zero
             margin = [-mean * np.expm1(-margin / mean), mean * np.expm1(margin / mean)]
         look: dict[str, Any] = style[str(name)] | {"markersize": sizes[str(name)], "capsize": 2, "elinewidth": 0.8}
-        axes.errorbar(curve[x], mean, margin, **look).set_label(str(name))
+        _draw_with_bars(axes, str(name), curve[x], mean, margin, look)
     if ticks and summary[x].nunique() <= MOST_TICKS:
         values = sorted(summary[x].unique())
         axes.set_xticks(values, [f"{value:g}" for value in values])
         axes.xaxis.set_minor_locator(NullLocator())
+
+
+def _draw_with_bars(axes: Axes, name: str, x: pd.Series, y: pd.Series, margin: Any, look: dict[str, Any]) -> None:
+    drawn = axes.errorbar(x, y, margin, **look)
+    drawn.set_label(name)
+    record(axes, name, x, y, drawn.lines[0])
+
+
+def gain_axis(axes: Axes, label: str = "") -> None:
+    """Label the vertical axis as a gain, or a ratio of gains. The panel for a paper then shows it in dB."""
+    axes.set_ylabel(label)
+    content_of(axes).is_power = True
 
 
 def _marker_sizes(axes: Axes, summary: pd.DataFrame, x: str) -> dict[str, float]:
@@ -90,11 +105,23 @@ def _marker_sizes(axes: Axes, summary: pd.DataFrame, x: str) -> dict[str, float]
 def legend(figure: Figure, names: Iterable[str], columns: int = 3, joined: bool = True) -> None:
     """Put one legend for these curves below the panels. Without ``joined`` it shows markers only."""
     style = styles(names)
-    handles = [Line2D([], [], **look) for look in style.values()]
-    if not joined:
-        for handle in handles:
-            handle.set_linestyle("")
+    drawn = {curve.name: curve.handle for axes in figure.axes for curve in curves_of(axes)}
+    handles = []
+    for name, look in style.items():
+        handle = drawn.get(name, Line2D([], [], **look))
+        if isinstance(handle, Line2D):
+            handle = _sample_of(handle, joined)
+        handles.append(handle)
     legend_below(figure, handles, list(style), ncols=columns)
+
+
+def _sample_of(line: Line2D, joined: bool) -> Line2D:
+    sample = Line2D([], [])
+    sample.update_from(line)
+    sample.set_markersize(MARKER_SIZE)  # in a panel, those of coinciding curves are larger
+    if not joined:
+        sample.set_linestyle("")
+    return sample
 
 
 def legend_below(figure: Figure, handles: list[Any], names: list[str], **options: Any) -> Legend:
@@ -104,6 +131,16 @@ def legend_below(figure: Figure, handles: list[Any], names: list[str], **options
     return box
 
 
+def fitted_legend(figure: Figure, handles: list[Any], names: list[str], width: float, **options: Any) -> float:
+    """Replace the figure's legend by one with as many columns as fit a width. Return its height. Both are in inches."""
+    for columns in (3, 2, 1):
+        figure.legends.clear()
+        extent = legend_below(figure, handles, names, ncols=columns, **options).get_window_extent()
+        if extent.width / figure.dpi < width:
+            break
+    return extent.height / figure.dpi
+
+
 def lettered(index: int, title: str) -> str:
     """Put (a), (b) and so on before a title, counting from 0."""
     return f"({chr(ord('a') + index)}) {title}"
@@ -111,12 +148,15 @@ def lettered(index: int, title: str) -> str:
 
 def with_bound(samples: pd.DataFrame) -> pd.DataFrame:
     """Add the upper bound of the same channels as one more method."""
-    once = samples.drop_duplicates(["system", "obstructed", "user_antennas", "elements", "realization"])
+    once = samples.drop_duplicates([*scenario_columns(samples), "realization"])
     return pd.concat([once.assign(method=curves.BOUND, gain=once["bound"]), samples], ignore_index=True)
 
 
-def gain_summary(samples: pd.DataFrame, by: tuple[str, ...] = ("system", "method", "elements")) -> pd.DataFrame:
-    """Return for each group the ``mean`` gain, and its ``share`` of the mean bound, each with its margin."""
+def gain_summary(samples: pd.DataFrame, by: tuple[str, ...] | None = None) -> pd.DataFrame:
+    """Return for each group the ``mean`` gain, and its ``share`` of the mean bound, each with its margin.
+
+    The groups are by default those of :func:`~bdris.montecarlo.mean_intervals`.
+    """
     shares = mean_intervals(samples, by, over="bound")
     return mean_intervals(samples, by).assign(share=shares["mean"], share_margin=shares["margin"])
 
@@ -145,11 +185,11 @@ def gain_figure(
         draw(axes[1, column], shares(group[group["method"].isin(names if below is None else below)]), names=names)
         axes[0, column].set_title(lettered(column, str(title)) if len(groups) > 1 else str(title), loc="right")
         axes[1, column].set_xlabel(ELEMENTS)
+        gain_axis(axes[0, column], "" if column else GAIN)
+        gain_axis(axes[1, column], "" if column else SHARE)
         if column:
             axes[1, column].sharey(axes[1, 0])
     axes[1, 0].autoscale()
-    axes[0, 0].set_ylabel(GAIN)
-    axes[1, 0].set_ylabel(SHARE)
     legend(figure, names, columns=3 if len(groups) > 1 else 2)
     return figure
 
@@ -159,8 +199,10 @@ def comparison_figure(summary: pd.DataFrame, samples: pd.DataFrame, reference: s
 
     The lower axis is logarithmic on both sides of 0, so it separates methods that differ by very little.
     """
-    if reference not in set(samples["method"]):  # it was not feasible
-        return gain_figure(summary)
+    if reference not in set(samples["method"]):
+        figure = gain_figure(summary)
+        figure.suptitle(f"There is no curve {reference!r} to compare with", parse_math=False)
+        return figure
     rows = []
     for name in samples["method"].unique():
         for (system, n), lead in advantage(samples, name, reference).items():
@@ -176,8 +218,9 @@ def comparison_figure(summary: pd.DataFrame, samples: pd.DataFrame, reference: s
         draw(below, leads[leads["system"] == system], names=names)
         below.yaxis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
         above.set_title(system, loc="right")
+        gain_axis(above)
         below.set_xlabel(ELEMENTS)
-    axes[0, 0].set_ylabel(GAIN)
+    gain_axis(axes[0, 0], GAIN)
     axes[1, 0].set_ylabel(f"Gain over {reference} (dB)", parse_math=False)
     legend(figure, names, columns=3 if len(systems) > 1 else 2)
     return figure
@@ -236,7 +279,8 @@ def draw_bands(axes: Axes, summary: pd.DataFrame, x: str) -> None:
         margin = curve["margin"].to_numpy(dtype=float)
         axes.fill_between(at, mean - margin, mean + margin, color=style[str(name)]["color"], alpha=0.25, linewidth=0)
         staggered = (0.03 * index, 0.12)  # the first marker and the spacing, as shares of the panel
-        axes.plot(at, mean, markevery=staggered, label=name, **style[str(name)])
+        [line] = axes.plot(at, mean, markevery=staggered, label=name, **style[str(name)])
+        record(axes, str(name), at, mean, line)
 
 
 def gain_against_time(samples: pd.DataFrame, timings: pd.DataFrame) -> pd.DataFrame:
@@ -255,8 +299,9 @@ def draw_against_time(axes: Axes, race: pd.DataFrame, joined: bool = True, engin
         curve = race[race["method"] == name]
         spread = {"xerr": curve["milliseconds_margin"]} if joined else {"linestyle": ""}
         look = style | spread | {"elinewidth": 0.8, "markersize": 7}
-        axes.errorbar(curve["milliseconds"], curve["mean"], curve["margin"], **look).set_label(name)
-    axes.set(xscale="log", xlabel=f"Mean runtime (ms), {engine}", ylabel=SHARE)
+        _draw_with_bars(axes, name, curve["milliseconds"], curve["mean"], curve["margin"], look)
+    axes.set(xscale="log", xlabel=f"Mean runtime (ms), {engine}")
+    gain_axis(axes, SHARE)
 
 
 def time_table(race: pd.DataFrame, labels: list[str], spec: str = ".3f") -> pd.DataFrame:
@@ -274,6 +319,7 @@ def draw_against_components(axes: Axes, summary: pd.DataFrame, names: Iterable[s
     counted = summary[summary["components"] > 0]
     levels = summary[summary["components"] == 0]
     ends = [levels.assign(components=end) for end in counted["components"].agg(["min", "max"])]
-    axes.set(xscale="log", xlabel="Tunable components", ylabel=SHARE)
+    axes.set(xscale="log", xlabel="Tunable components")
+    gain_axis(axes, SHARE)
     draw(axes, pd.concat([counted, *ends]), "components", names, ticks=False)
     axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_locator=NullLocator())

@@ -8,7 +8,7 @@ import matplotlib
 
 from bdris.report.figures import curves
 
-# Okabe and Ito's palette, which suits colour-blind readers, with wine and indigo from Paul Tol's.
+# Okabe and Ito's palette, which suits colour-blind readers, with more from Paul Tol's.
 BLUE = "#0072B2"
 ORANGE = "#E69F00"
 GREEN = "#009E73"
@@ -18,6 +18,9 @@ SKY = "#56B4E9"
 WINE = "#882255"
 INDIGO = "#332288"
 OLIVE = "#999933"
+MAGENTA = "#EE3377"
+TEAL = "#44AA99"
+BROWN = "#663300"
 GREY = "#777777"
 BLACK = "#000000"
 
@@ -26,6 +29,7 @@ class Look(NamedTuple):
     color: str
     marker: str
     linestyle: str
+    zorder: float | None = None
 
 
 _STYLES = {
@@ -37,6 +41,7 @@ _STYLES = {
     curves.DIAGONAL: Look(GREY, "X", "-."),
     curves.PYMANOPT: Look(PURPLE, "x", ":"),
     curves.SOLVE: Look(BLACK, "*", "-"),
+    curves.SPAN: Look(WINE, "P", "-"),
     curves.JOINT: Look(WINE, "P", "--"),
     curves.search_name(0.1): Look(BLUE, "o", "-"),
     curves.search_name(0.5): Look(SKY, "^", "--"),
@@ -61,6 +66,8 @@ _STYLES = {
     curves.siso_name(1, 0.1): Look(WINE, "<", "-"),
     curves.siso_name(1, 0.5): Look(OLIVE, ">", "--"),
 }
+_READERS_COLOURS = (MAGENTA, BROWN, TEAL)
+_PAGES_LOOKS: dict[str, Look] = {}  # like matplotlib's own settings, these last until the next use_style()
 _SPARE_COLOURS = (WINE, OLIVE, INDIGO, SKY, GREY, GREEN, PURPLE, ORANGE, RED, BLUE)
 _SPARE_LINES = (("X", "-."), ("d", "--"), ("H", "-"), ("+", ":"), ("1", "-."), ("8", "--"), ("2", "-"))
 
@@ -68,19 +75,41 @@ _SPARE_LINES = (("X", "-."), ("d", "--"), ("H", "-"), ("+", ":"), ("1", "-."), (
 def styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     """Return line properties for each name. A name that the book does not use gets a look that is still free."""
     names = list(dict.fromkeys(names))
-    taken = [_STYLES[name] for name in names if name in _STYLES]
+    known = _STYLES | _PAGES_LOOKS
+    taken = [known[name] for name in names if name in known]
     taken_colours = {look.color for look in taken}
     taken_markers = {look.marker for look in taken}
     colours = cycle(sorted(_SPARE_COLOURS, key=lambda colour: colour in taken_colours))
     lines = cycle(sorted(_SPARE_LINES, key=lambda line: line[0] in taken_markers))
     chosen = {}
     for name in names:
-        look = _STYLES.get(name) or Look(next(colours), *next(lines))
+        look = known.get(name) or Look(next(colours), *next(lines))
         chosen[name] = look._asdict()
+        if look.zorder is None:  # so that the caller can choose one
+            del chosen[name]["zorder"]
     return chosen
 
 
+def has_look(name: str) -> bool:
+    return name in _STYLES
+
+
+def lend_look(name: str, usual_name: str) -> None:
+    """Let a curve that a notebook has renamed keep its look."""
+    if usual_name in _STYLES:
+        _PAGES_LOOKS[name] = _STYLES[usual_name]
+
+
+def put_on_top(names: Iterable[str]) -> None:
+    """Give a reader's methods looks of their own, which are the same on every page."""
+    colours = cycle(_READERS_COLOURS)
+    lines = cycle(_SPARE_LINES[2:] + _SPARE_LINES[:2])  # starting with markers that no rival has
+    for name in names:
+        _PAGES_LOOKS[name] = Look(next(colours), *next(lines), zorder=3)
+
+
 def use_style() -> None:
+    _PAGES_LOOKS.clear()
     matplotlib.rcParams.update(
         {
             "axes.grid": True,

@@ -9,7 +9,7 @@ from typing import Any
 
 from bdris import book
 from bdris.report.inputs.typed import unknown_names
-from bdris.report.inputs.values import READERS
+from bdris.report.inputs.values import NEW_FIELDS, READERS
 
 # The values that the book's own pages use. A notebook cannot tell them, since a reader may have edited its cell.
 BOOK_PARAMETERS = Path(__file__).with_name("book_parameters.json")
@@ -47,7 +47,7 @@ def book_parameters(name: str) -> dict[str, Any]:
 
 def _belongs_to_a_notebook(name: str) -> bool:
     """Whether the book has this parameter, or a reader has declared it in a notebook nearby."""
-    if name in READERS:
+    if name in READERS or name in NEW_FIELDS:
         return True
     for folder in Path(), Path("notebooks"), book.sources() / "notebooks":
         for notebook in folder.glob("*.ipynb"):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bdris.model import checks
+from bdris.report.inputs.spelling import comma_advice
 
 MAX_RANGE = 10_000
 RANGE_DIGITS = 12  # so that 0:0.1:0.3 ends at 0.3, and not at 0.30000000000000004
@@ -41,6 +42,9 @@ def items(name: str, value: Any) -> list[Any]:
                 found.append(each)
     elif isinstance(value, str):
         text = trimmed(value).strip("[](){}")
+        comma_in_a_number = re.search(r"\d+,0\d+", text)  # 0,001 or 1,024
+        if comma_in_a_number:
+            raise ValueError(f"{name}: {comma_advice(comma_in_a_number[0])}")
         text = re.sub(r"\s*([xX×*:])\s*", r"\1", text)
         for word in re.findall(r"[^\s,;]+", text):
             if ":" in word:

@@ -4,9 +4,9 @@ from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from bdris.report.inputs.cells import CellWatcher
-from bdris.report.inputs.spelling import base_60_hint
+from bdris.report.inputs.spelling import base_60_hint, refuse_misread_numbers
 from bdris.report.inputs.typed import read_like, read_one_or_more, read_value, spelled
-from bdris.report.inputs.values import READERS
+from bdris.report.inputs.values import NEW_FIELDS, READERS
 
 NO_EFFECT_ON_RESULTS = {"jobs", "scheduler", "output_dir", "figure_style"}
 SYSTEM_NAMES = ("system", "systems")
@@ -23,8 +23,10 @@ def settle(namespace: Mapping[str, Any], lists: Collection[str], cells: CellWatc
     settled = Settled({}, [])
     for name, source in sources.items():
         typed = namespace[source]
+        if source in cells.injected:
+            refuse_misread_numbers(source)
         if name not in READERS:
-            settled.values[name] = read_like(name, typed, cells.defaults.get(name))
+            settled.values[name] = read_like(name, typed, cells.defaults.get(name, NEW_FIELDS.get(name)))
         elif name in lists:
             settled.values[name] = read_value(name, typed, as_list=True)
             hint = base_60_hint(name, typed) if source in cells.injected else ""
@@ -47,7 +49,7 @@ def settle(namespace: Mapping[str, Any], lists: Collection[str], cells: CellWatc
 def _sources(namespace: Mapping[str, Any], lists: Collection[str], cells: CellWatcher) -> dict[str, str]:
     """Return for each parameter the variable that holds it. That is its own name, except for ``system(s)``."""
     declared = cells.declared or [name for name in READERS if name in namespace]  # a script has no cells
-    sources = {}
+    sources = {name: name for name in cells.injected if name in NEW_FIELDS}
     for name in declared:
         if name in SYSTEM_NAMES:
             wanted = "systems" if "systems" in lists else "system"

@@ -1,58 +1,126 @@
 """Notice numbers that are not what the reader typed. papermill makes 20240115 of 2024_01_15, and YAML 62 of 1:2."""
 
+import base64
 import re
+from collections.abc import Iterator
 from contextlib import suppress
-from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import psutil
+import yaml
 
 LARGEST_PLAIN_NAME = 9999  # a folder may be named after a year, but a longer number was probably a date
+PLAIN_SCALAR = None  # the style of a value that has no quotes
 
 
-def spellings(name: str) -> list[str]:
-    """Return how a parameter was typed, as far as papermill's command line and its parameter files show that."""
-    typed = "\n".join(_papermill_input())
-    uncommented = re.sub(r"(?m)(^|\s)#.*", "", typed)
-    return re.findall(rf"""\b{name}["']?[:\s]+\[?\s*([-+.]?\d[-+\w.:]*)""", uncommented)
-
-
-def _papermill_input() -> list[str]:
-    texts = []
+def _papermill_arguments() -> Iterator[tuple[str, list[str], Path]]:
+    """Yield each flag of the papermill that runs this kernel, the words after it, and the folder that it runs in."""
     with suppress(psutil.Error, OSError):
         for process in psutil.Process().parents()[:2]:  # on Windows a launcher stands between papermill and us
             words = process.cmdline()
             if not any("papermill" in word for word in words[:3]):
                 continue
-            texts.append(" ".join(words))
-            for flag, argument in pairwise(words):
-                if flag in ("-f", "--parameters_file") and Path(process.cwd(), argument).is_file():
-                    texts.append(Path(process.cwd(), argument).read_text("utf-8", "replace"))
-    return texts
+            for place, word in enumerate(words):
+                flag, equals, value = word.partition("=")
+                following = [value] if equals else words[place + 1 : place + 3]
+                if following:
+                    yield flag, following, Path(process.cwd())
+            return
+
+
+def _as_typed(name: str) -> str | yaml.Node | None:
+    """Return the text after ``-p``, or else the YAML, that gave a parameter its value, if that can be seen."""
+    files, encoded, inline = [], [], []
+    flagged = None
+    for flag, following, folder in _papermill_arguments():
+        with suppress(OSError, ValueError):
+            if flag in ("-p", "--parameters", "-r", "--parameters_raw") and following[0] == name:
+                flagged = following[-1]
+            elif flag in ("-f", "--parameters_file") and (folder / following[0]).is_file():
+                files.append((folder / following[0]).read_text("utf-8-sig", "replace"))
+            elif flag in ("-b", "--parameters_base64"):
+                encoded.append(base64.b64decode(following[0]).decode())
+            elif flag in ("-y", "--parameters_yaml"):
+                inline.append(following[0])
+    if flagged is not None:
+        return flagged
+    for text in reversed([*encoded, *files, *inline]):  # in papermill, the last of these wins
+        with suppress(yaml.YAMLError):
+            document = yaml.compose(text, yaml.SafeLoader)
+            entries = document.value if isinstance(document, yaml.MappingNode) else []
+            for key, value in reversed(entries):
+                if key.value == name:
+                    return value
+    return None
+
+
+def refuse_misread_numbers(name: str) -> None:
+    """Stop if YAML has made another number of one that was typed for this parameter."""
+    typed = _as_typed(name)
+    if isinstance(typed, yaml.Node):
+        _refuse_misread(name, typed)
+
+
+def _refuse_misread(name: str, node: yaml.Node, follows_comma: bool = False) -> None:
+    if isinstance(node, yaml.MappingNode):
+        for key, value in node.value:
+            _refuse_misread(f"{name}: {key.value}", value)
+    elif isinstance(node, yaml.SequenceNode):
+        for place, item in enumerate(node.value):
+            is_joined = place > 0 and item.start_mark.index == node.value[place - 1].end_mark.index + 1
+            _refuse_misread(name, item, is_joined)
+    elif node.style is PLAIN_SCALAR:
+        advice = _misreading(name, node.value, follows_comma)
+        if advice:
+            raise ValueError(f"{name} is not what you typed: {advice}")
+
+
+def _misreading(name: str, text: str, follows_comma: bool) -> str:
+    if follows_comma and re.match(r"0\d", text):
+        return comma_advice(f",{text}")
+    if not re.fullmatch(r"[-+]?\d[\d_:.]*", text):
+        return ""
+    number = yaml.safe_load(text)
+    if isinstance(number, str):
+        return ""
+    if ":" in text:
+        return _base_60_advice(name, text, number)
+    if number != float(text.replace("_", "")):
+        return f"YAML reads {text} as the octal number {number}. Write {int(text)}, or put a name in quotes."
+    return ""
+
+
+def comma_advice(text: str) -> str:
+    return (
+        f"a comma separates two values, so {text!r} cannot be read. Write a decimal point, as in 0.001, and no "
+        "separator of thousands, as in 1024."
+    )
+
+
+def _base_60_advice(name: str, text: str, number: float) -> str:
+    return f"YAML reads {text} as the base-60 number {number}. If you meant a range, write {name}: '{text}'."
 
 
 def base_60_hint(name: str, value: object) -> str:
-    """Return a sentence if YAML may have made this number of a range, and "" if not."""
-    if not isinstance(value, int) or not 60 < value < 60**3:
-        return ""
-    typed = spellings(name)
-    if str(value) in typed:
+    """Return a sentence if YAML may have made this number of a range, where we cannot see how it was typed."""
+    if not isinstance(value, int) or not 60 < value < 60**3 or _as_typed(name) is not None:
         return ""
     digits = [value // 60 % 60, value % 60]
     if value >= 60**2:
         digits.insert(0, value // 60**2)
-    written = ":".join(map(str, digits))
-    if digits[0] > digits[-1] and written not in typed:  # a range rises
+    if digits[0] > digits[-1]:  # a range rises
         return ""
-    return f"YAML reads {written} as the base-60 number {value}. If you meant a range, write {name}: '{written}'."
+    return _base_60_advice(name, ":".join(map(str, digits)), value)
 
 
 def require_text_as_typed(name: str, number: float) -> None:
-    typed = spellings(name)
-    if str(number) in typed:
+    typed: Any = _as_typed(name)
+    text = typed.value if isinstance(typed, yaml.ScalarNode) else typed
+    if str(number) == text:
         return
-    if typed or not isinstance(number, int) or number > LARGEST_PLAIN_NAME:
-        example = typed[0] if typed else "2024_01_15"
+    if text or not isinstance(number, int) or number > LARGEST_PLAIN_NAME:
+        example = text if isinstance(text, str) else "2024_01_15"
         raise ValueError(
             f"{name} must be text, but arrived as the number {number}, which may not be what you typed. "
             f"Use -r in place of -p, as in -r {name} {example}, or quotes in YAML"

@@ -4,8 +4,7 @@ import dataclasses
 import difflib
 import math
 import re
-from collections.abc import Collection, Iterable, Mapping
-from types import SimpleNamespace
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -13,22 +12,30 @@ import numpy as np
 from bdris.model import checks
 from bdris.model.scenario import Geometry
 from bdris.report.inputs.lists import items, numeric, trimmed
-from bdris.report.inputs.spelling import base_60_hint, spellings
-from bdris.report.inputs.values import QUANTITIES, READERS, read_flag, read_system
+from bdris.report.inputs.spelling import base_60_hint
+from bdris.report.inputs.values import LARGEST_DECIBELS, QUANTITIES, READERS, read_flag, read_system
 
 MAY_BE_NONE = {"group_size", "tradeoff_elements"}  # lists that a notebook can work out for itself
-KEEP_BRACKETS = {"output_dir", "channels_file", "channel", "geometry"}
+KEEP_BRACKETS = {"output_dir", "channels_file", "channel", "geometry", "methods_file", "leave_out"}
+LINEAR = {"rician", "compared_rician", "efficiency"}  # ratios that data sheets and papers often give in dB
 
 
 def read_value(name: str, value: Any, as_list: bool = False) -> Any:
     """Return one of the book's parameters in its proper type. A list loses its repeats, and numbers are sorted."""
     hint = base_60_hint(name, _unwrapped(value))
-    if hint and any(":" in typed for typed in spellings(name)):
-        raise ValueError(f"{name} is not what you typed: {hint}")
+    if name in LINEAR:
+        _refuse_decibels(name, value)
     try:
         return _read_list(name, value) if as_list else _read_single(name, value)
     except ValueError as error:
         raise ValueError(f"{error}. {hint}" if hint else str(error)) from None
+
+
+def _refuse_decibels(name: str, value: Any) -> None:
+    typed = re.search(r"([-+]?[\d.]*\d)\s*dB", str(value).replace("−", "-"), flags=re.IGNORECASE)
+    if typed and isinstance(numeric(typed[1]), int | float):
+        linear = 10 ** min(numeric(typed[1]) / 10, LARGEST_DECIBELS)
+        raise ValueError(f"{name} is a linear ratio, and not in dB. For {typed[0]}, write {linear:.4g}")
 
 
 def _unwrapped(value: Any) -> Any:
@@ -65,9 +72,9 @@ def read_one_or_more(name: str, value: Any) -> list[Any]:
     try:
         return [read_value(name, value)]
     except ValueError:
-        is_list = isinstance(value, list | tuple | range | np.ndarray) or len(items(name, value)) > 1
-        has_comma_in_a_number = isinstance(value, str) and re.search(r"\d,0\d", value)  # 0,001 or 1,000
-        if name not in QUANTITIES or not is_list or has_comma_in_a_number:
+        if name not in QUANTITIES:
+            raise
+        if not isinstance(value, list | tuple | range | np.ndarray) and len(items(name, value)) <= 1:
             raise
     values = read_value(name, value, as_list=True)
     return sorted(values, key=math.prod) if QUANTITIES[name] is read_system else values
@@ -85,15 +92,6 @@ def read_like(name: str, value: Any, default: Any) -> Any:
     if isinstance(default, list | tuple) and default and all(isinstance(each, int | float) for each in default):
         return [read_like(name, item, default[0]) for item in items(name, value)]
     return value
-
-
-def read_parameters(namespace: Mapping[str, Any], lists: Collection[str] = ()) -> SimpleNamespace:
-    """Check each of the book's parameters in a namespace. Those named in ``lists`` take several values."""
-    values = {}
-    for name in READERS:
-        if name in namespace:
-            values[name] = read_value(name, namespace[name], name in lists)
-    return SimpleNamespace(**values)
 
 
 def unknown_names(given: Iterable[str], declared: Collection[str]) -> str:

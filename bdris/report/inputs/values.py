@@ -1,5 +1,6 @@
 """A reader for each parameter of the book: it takes the name and what was typed, and returns the checked value."""
 
+import csv
 import dataclasses
 import difflib
 import math
@@ -14,7 +15,7 @@ import yaml
 from bdris.files.load import USERS
 from bdris.files.naming.conventions import AXES, CONVENTIONS
 from bdris.model import checks, limits
-from bdris.model.scenario import Geometry
+from bdris.model.scenario import Geometry, Scenario
 from bdris.report.inputs.lists import items, numeric, trimmed
 from bdris.report.inputs.spelling import require_text_as_typed
 
@@ -114,8 +115,8 @@ def _geometry(name: str, value: Any) -> Geometry:
     if not isinstance(given, Mapping):
         raise ValueError(f"{name} must name its fields, as in {{surface: [30, 10], user_radius: 5}}, got {value!r}")
     defaults = dataclasses.asdict(Geometry())
-    fields = {}
-    for typed, entry in given.items():
+    fields: dict[str, Any] = {}
+    for typed, entry in _rejoined(given).items():
         field = trimmed(typed).lower().replace("center", "centre")
         if field not in defaults:
             [nearest] = difflib.get_close_matches(field, defaults, n=1, cutoff=0)
@@ -124,15 +125,46 @@ def _geometry(name: str, value: Any) -> Geometry:
             )
         if isinstance(defaults[field], tuple):
             fields[field] = [numeric(each) for each in items(f"{name}: {field}", entry)]
+            if len(fields[field]) != 2:
+                raise ValueError(f"{name}: {field} must be a pair in square brackets, as in [30, 10], got {entry!r}")
+        elif re.fullmatch(r"[-+]?\d+,\d+", str(entry)):
+            raise ValueError(f"{name}: {field} needs a decimal point, and no comma. Write {entry.replace(',', '.')}")
         else:
             fields[field] = numeric(entry)
     try:
-        geometry = Geometry(**fields)  # type: ignore[arg-type]
+        geometry = Geometry(**fields)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
     if geometry.surface == geometry.base_station:
         raise ValueError(f"{name}: the surface and the base station both stand at {geometry.surface}")
     return geometry
+
+
+def _rejoined(given: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Within braces, YAML splits (30,10) or 3,5 at the comma, and takes the rest for a field with no value."""
+    whole: dict[Any, Any] = {}
+    for key, entry in given.items():
+        if whole and entry is None and re.match(r"[-+.\d]", str(key)):
+            previous = list(whole)[-1]
+            whole[previous] = f"{whole[previous]},{key}"
+        else:
+            whole[key] = entry
+    return whole
+
+
+def _names(name: str, value: Any) -> list[str]:
+    """Read the names of curves. One with a setting, such as "Tree search, ε = 0.1", needs no quotes for its comma."""
+    if isinstance(value, Mapping):
+        raise ValueError(f"{name} must be a list of names, got {value!r}")
+    if not isinstance(value, list | tuple):
+        value = next(csv.reader([str(value).strip().strip("[]").replace(";", ",")], skipinitialspace=True), [])
+    names: list[str] = []
+    for part in map(trimmed, value):
+        if names and re.match(r"\S+\s*=", part):
+            names[-1] += f", {part}"
+        elif part.lower() not in NOTHING:
+            names.append(part)
+    return names
 
 
 def _geometry_text(text: str) -> Any:
@@ -159,6 +191,7 @@ QUANTITIES: dict[str, Reader] = {
     "fixed_elements": _elements,
     "sensitivity_elements": _elements,
     "tradeoff_elements": _elements,
+    "compared_elements": _elements,
     "large_elements": partial(_elements, limit=limits.MAX_ELEMENTS, bytes_an_entry=limits.COMPLEX_BYTES),
     "system": read_system,
     "systems": read_system,
@@ -187,10 +220,16 @@ QUANTITIES: dict[str, Reader] = {
     "frequency_ghz": partial(_real, above=True),
     "detuning": partial(_real, high=99, above=True),  # in percent, so that the frequency stays positive
     "spacing": partial(_real, above=True),
+    "inductance_nh": partial(_real, above=True),
+    "compared_inductances_nh": partial(_real, above=True),
+    "efficiency": partial(_real, high=1, above=True),
 }
 READERS: dict[str, Reader] = QUANTITIES | {
     "geometry": _geometry,
     "obstructed": read_flag,
+    "shared_draws": read_flag,
+    "methods_file": _optional(_path),
+    "leave_out": _names,
     "measure_here": read_flag,
     "figure_style": partial(_one_of, options=FIGURE_STYLES),
     "jobs": _jobs,
@@ -206,3 +245,6 @@ READERS: dict[str, Reader] = QUANTITIES | {
     "realization_axis": _optional(partial(_one_of, options=AXES)),
     "vectors": _optional(read_flag),
 }
+# A field of Scenario that has no reader above is still a parameter of every page. It is read like its default.
+NEW_FIELDS = {field.name: field.default for field in dataclasses.fields(Scenario) if field.name not in READERS}
+del NEW_FIELDS["antennas"]  # which `system` gives

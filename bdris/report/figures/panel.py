@@ -1,0 +1,92 @@
+"""What each panel of a figure shows, as data. Whatever draws a curve records it here, for legends and for export."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.container import BarContainer, ErrorbarContainer
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from bdris.model.checks import Array
+
+
+class Curve(NamedTuple):
+    name: str
+    x: Array
+    y: Array
+    handle: Any  # what a legend draws for it
+
+
+@dataclass
+class Content:
+    curves: list[Curve] = field(default_factory=list)
+    is_power: bool = False  # the vertical axis, which a paper then shows in dB
+    matrix: Array | None = None  # of a heat map
+
+
+class Labels(NamedTuple):
+    title: str
+    x: str
+    y: str
+
+
+def content_of(axes: Axes) -> Content:
+    """It is kept on the panel itself, so that it goes along into a copy."""
+    return vars(axes).setdefault("bdris_content", Content())
+
+
+def record(axes: Axes, name: str, x: ArrayLike, y: ArrayLike, handle: Any) -> None:
+    """Note the numbers behind something that was drawn, which is ``handle``, for the panel's table and legend."""
+    content_of(axes).curves.append(Curve(str(name), np.asarray(x, dtype=float), np.asarray(y, dtype=float), handle))
+
+
+def curves_of(axes: Axes) -> list[Curve]:
+    """Return the recorded curves, and then any labelled ones that a reader drew with matplotlib alone."""
+    curves = list(content_of(axes).curves)
+    recorded = {curve.name for curve in curves}
+    artists: list[Any] = [*axes.containers, *axes.lines]
+    for drawn in artists:
+        name = str(drawn.get_label())
+        is_unnamed = re.fullmatch(r"_(child|container)\d+|_nolegend_|None|", name)  # as matplotlib calls those
+        if not is_unnamed and name not in recorded:
+            curves.append(_as_drawn(name, drawn))
+    return curves
+
+
+def _as_drawn(name: str, drawn: Any) -> Curve:
+    if isinstance(drawn, BarContainer):
+        along = 1 if drawn.orientation == "horizontal" else 0
+        places = [bar.get_center()[along] for bar in drawn]
+        return Curve(name, np.round(places, 9), np.asarray(drawn.datavalues, dtype=float), drawn)
+    line: Any = drawn.lines[0] if isinstance(drawn, ErrorbarContainer) else drawn
+    points = np.asarray(line.get_xydata(), dtype=float)
+    return Curve(name, points[:, 0], points[:, 1], line)
+
+
+def panels_of(figure: Figure) -> list[Axes]:
+    return [axes for axes in figure.axes if axes.axison and axes.has_data() and axes.get_label() != "<colorbar>"]
+
+
+def _title(axes: Axes) -> str:
+    return axes.get_title() or axes.get_title("right")
+
+
+def labels_of(axes: Axes) -> Labels:
+    """A panel that has no label of its own shares that of its row or its column."""
+    place: Any = axes.get_subplotspec()
+    row = [axes]
+    column = [axes]
+    for other in panels_of(axes.figure):  # type: ignore[arg-type]
+        other_place: Any = other.get_subplotspec()
+        if other_place.rowspan == place.rowspan:
+            row.append(other)
+        if other_place.colspan == place.colspan:
+            column.append(other)
+    return Labels(
+        title=next(filter(None, map(_title, column)), ""),
+        x=next(filter(None, map(Axes.get_xlabel, column)), ""),
+        y=next(filter(None, map(Axes.get_ylabel, row)), ""),
+    )
