@@ -16,8 +16,6 @@ PARTS = ("_config.yml", "_toc.yml", "book", "examples", "notebooks")
 NOT_SOURCES = {"output", "__pycache__", ".ipynb_checkpoints"}
 MANIFEST = ".bdris-book.json"
 NEEDED = (
-    "jupyter_book",
-    "sphinx-mathjax-offline",
     "ipykernel",
     "matplotlib",
     "pandas",
@@ -38,13 +36,17 @@ def sources() -> Path:
     return package / "_book" if (package / "_book").is_dir() else package.parent
 
 
-def make(folder: Path) -> None:
-    missing = [name for name in NEEDED if find_spec(name) is None]
+def require_extra(task: str, *packages: str) -> None:
+    missing = [name for name in (*packages, *NEEDED) if find_spec(name) is None]
     if missing:
         raise BuildError(
-            f"building the book needs the book extra ({missing[0]} is missing). Install bdris again with [book], "
+            f"{task} needs the book extra ({missing[0]} is missing). Install bdris again with [book], "
             'as in pip install ".[book]" in a clone, or pip install "bdris[book] @ git+URL"'
         )
+
+
+def make(folder: Path) -> None:
+    require_extra("building the book", "jupyter_book", "sphinx-mathjax-offline")
     if folder.resolve() != sources():
         for path in copy_sources(folder):
             print(f"Kept your version of {path}")

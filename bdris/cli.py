@@ -1,10 +1,11 @@
-"""The command line: ``bdris solve`` and ``bdris book``."""
+"""The command line: ``bdris solve``, ``bdris study`` and ``bdris book``."""
 
 import argparse
 import inspect
 import io
 import math
 import re
+import shlex
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -28,6 +29,7 @@ INTERRUPTED = 130
 METHODS: dict[str, Callable[..., bdris.Solution]] = {
     "solve": bdris.solve,
     "tree_search": bdris.tree_search,
+    "span_search": bdris.span_search,
     "siso_tree_search": bdris.siso_tree_search,
     "circuit_search": bdris.circuit_search,
     "low_complexity": bdris.low_complexity,
@@ -49,7 +51,7 @@ def numbers(text: str) -> list[float]:
 METHOD_OPTIONS = {
     "bits": Option(int, "resolution of the tree search's phases (4), or of the circuit search's components (2)"),
     "values": Option(numbers, "your components, in siemens"),
-    "epsilon": Option(float, "score above which it accepts a candidate (0.1)"),
+    "epsilon": Option(float, "score above which it accepts a candidate (0.1, or 1 for span_search)"),
     "rho": Option(float, "change below which a level counts as stalled (0: no branch pruning)"),
     "delay": Option(int, "stalled levels after which it stops (100)"),
     "group_size": Option(int, "connect elements only within groups of this size"),
@@ -71,8 +73,13 @@ def _flag(name: str) -> str:
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="bdris", description="Configure beyond-diagonal reconfigurable intelligent surfaces.")
     parser.add_argument("--version", action="version", version=f"bdris {bdris.__version__}")
-    commands = parser.add_subparsers(required=True, metavar="{solve,book}")
+    commands = parser.add_subparsers(required=True, metavar="{solve,study,book}")
     _add_solve_arguments(commands.add_parser("solve", help="configure a surface for the channels in a file"))
+
+    study = commands.add_parser("study", help="run pages of the book with your settings, and write one report")
+    study.set_defaults(run=_study)
+    study.add_argument("settings", type=Path, metavar="FILE", help="the parameters, in YAML")
+    study.add_argument("pages", nargs="+", metavar="PAGE", help="a name, such as csi_error, or the path of a notebook")
 
     build = commands.add_parser("book", help="copy the book's sources and samples to a folder, and build it there")
     build.set_defaults(run=_book)
@@ -111,6 +118,14 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
 
 def _book(arguments: argparse.Namespace) -> None:
     book.make(arguments.folder.expanduser())
+
+
+def _study(arguments: argparse.Namespace) -> None:
+    book.require_extra("a study", "papermill", "nbconvert")
+    from bdris.study.running import run_study
+
+    command = shlex.join(["bdris", "study", str(arguments.settings), *arguments.pages])
+    run_study(arguments.settings.expanduser(), arguments.pages, command)
 
 
 def _solve(arguments: argparse.Namespace) -> None:
