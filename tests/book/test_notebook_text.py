@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-from conftest import ROOT
+from support import ROOT
 
 
 def test_a_notebook_reads_as_text_in_a_diff():

@@ -7,13 +7,17 @@ import sys
 import nbformat
 import pandas as pd
 import pytest
-from conftest import DATA, ROOT, papermill
 from scipy.io import loadmat
 
 import bdris
 
+from support import DATA, ROOT, assert_same_table, papermill
+
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 RELEASED = sorted((DATA / "released-notebooks").glob("*/*.ipynb"))
+# Beside each notebook of this release lies the CSV file that the release itself wrote, with the parameters below.
+NEWEST_RELEASE = "0b70086"
+REVISED_SINCE = []  # the curves of any method whose revision has risen since
 SMALL = {
     "architectures": "-p elements 6 -p sensitivity_elements 5 -p system 2x3 -p bandwidth 1,3 -p bits 2 -p epsilon 0.9 "
     "-p rho 0,1e-2 -p delay 3 -p timing_realizations 2",
@@ -41,6 +45,7 @@ SMALL = {
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS + RELEASED, ids=lambda path: f"{path.parent.name}/{path.stem}")
+@pytest.mark.slow
 def test_runs_with_other_parameters(path, tmp_path):
     name, common = path.stem, ["-p", "realizations", "3", "-p", "seed", "7", "-p", "jobs", "1"]
     done, outputs = papermill(
@@ -52,9 +57,35 @@ def test_runs_with_other_parameters(path, tmp_path):
     folder = tmp_path / "my results"
     assert (folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")
     assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
-    assert len(pd.read_csv(folder / f"{name}.csv")) >= 2
+    numbers = pd.read_csv(folder / f"{name}.csv")
+    assert len(numbers) >= 2
+    if path.parent.name == NEWEST_RELEASE:
+        assert_as_released(numbers, pd.read_csv(path.with_suffix(".csv")))
 
 
+def without_timings(table):
+    """A table of times keeps its labels. The claims lose the cases that a clock decides."""
+    if "claim" in table:
+        return table[~table["claim"].str.match(r"2[0-3]\.")]
+    if table.get("method", pd.Series()).astype(str).str.endswith("SVD engine").any():
+        return table.drop(columns=["mean", "margin"])
+    return table.drop(columns=["milliseconds", "milliseconds_margin"], errors="ignore")
+
+
+def assert_as_released(found, released):
+    """Columns may be added. A method that iterates to a tolerance may stop a little earlier on another processor."""
+    found = without_timings(found[list(released)])
+    released = without_timings(released)
+    assert_same_table(found.select_dtypes(exclude="float"), released.select_dtypes(exclude="float"))
+    for column in released.select_dtypes("float"):
+        is_revised = released.get("method", pd.Series(index=released.index)).isin(REVISED_SINCE)
+        scale = released[column].abs().median()
+        tolerance = 1e-2 if "margin" in column else 1e-4
+        expected = pytest.approx(released[column][~is_revised].to_numpy(), tolerance, tolerance * scale, nan_ok=True)
+        assert found[column][~is_revised].to_numpy() == expected, column
+
+
+@pytest.mark.slow
 def test_yaml_and_file_parameters_mean_the_same_as_flags(tmp_path):
     flags = ["-p", "elements", "3,5", "-p", "rho", "1e-2", "-p", "systems", "2x3", "-p", "delay", "2"]
     text = "elements: [3, 5]\nrho: 1e-2\nsystems: 2x3\ndelay: 2\n"
@@ -82,6 +113,7 @@ def test_yaml_and_file_parameters_mean_the_same_as_flags(tmp_path):
         (["-y", "elements: 4:4:16"], "YAML reads 4:4:16 as the base-60 number 14656"),
     ],
 )
+@pytest.mark.slow
 def test_a_mistake_stops_the_run_before_any_computing(arguments, message, tmp_path):
     done, _ = papermill("siso_bounds", tmp_path, *arguments)
     assert done.returncode != 0
@@ -89,6 +121,7 @@ def test_a_mistake_stops_the_run_before_any_computing(arguments, message, tmp_pa
     assert [path.name for path in tmp_path.iterdir()] == ["out.ipynb"]
 
 
+@pytest.mark.slow
 def test_progress_goes_to_the_terminal_and_not_into_the_notebook(tmp_path, monkeypatch):
     monkeypatch.delenv("TQDM_DISABLE")
     monkeypatch.delenv("PYTEST_CURRENT_TEST")  # with it, ipykernel would not redirect stderr as it does for a reader
@@ -99,6 +132,7 @@ def test_progress_goes_to_the_terminal_and_not_into_the_notebook(tmp_path, monke
     assert not any(output.get("name") == "stderr" for output in outputs)
 
 
+@pytest.mark.slow
 def test_your_channels_saves_a_theta_for_the_files_own_formula(tmp_path):
     source = DATA / "channel-files" / "nerini.mat"
     done, _ = papermill("your_channels", tmp_path, "-p", "channels_file", source, "-p", "jobs", "1")
@@ -138,6 +172,7 @@ def test_code_in_view_stands_alone_and_uses_the_public_api_only(tmp_path):
     assert solutions >= 8
 
 
+@pytest.mark.slow
 def test_your_channels_takes_a_formula_that_ends_in_a_prime_and_several_files(tmp_path):
     files = ",".join(str(DATA / "channel-layouts" / name) for name in ("link_h.npy", "link_g.npy"))
     options = ["-p", "channels_file", files, "-p", "channel", "(link_h'*Theta*link_g)'", "-p", "users", "columns"]

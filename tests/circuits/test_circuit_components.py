@@ -1,6 +1,5 @@
 """The circuit search with a user's own components: lossy ones, and near-ideal short circuits."""
 
-import itertools
 import signal
 from fractions import Fraction
 from functools import partial
@@ -15,8 +14,8 @@ from bdris.model.circuit import connections
 from bdris.montecarlo import simulate
 from bdris.montecarlo.identity import describe
 
-LOSSY = np.array([0.002 + 0.03j, 0.001 - 0.01j, 0.0005, 0.001 + 0.008j])
-ARCHITECTURES = [{}, {"group_size": 3}, {"bandwidth": 1}, {"group_size": 1}]
+from support.hardware import ARCHITECTURES, LOSSY, best_neighbour
+
 CHANNELS = bdris.Scenario(6, 2, 3, obstructed=True).draw(0)
 
 
@@ -42,16 +41,6 @@ def exact_theta(states, admittances):
 def random_states(rng, choices, share_present):
     upper = np.where(rng.random((5, 5)) < share_present, rng.integers(choices, size=(5, 5)), -1)
     return np.triu(upper) + np.triu(upper, 1).T
-
-
-def best_neighbour(channels, states, admittances):
-    """The highest gain among the circuits that differ in at most one component."""
-    gains = []
-    for (row, column), state in itertools.product(np.argwhere(np.triu(states >= 0)), range(len(admittances))):
-        changed = states.copy()
-        changed[row, column] = changed[column, row] = state
-        gains.append(bdris.channel_gain(channels, bdris.circuit_theta(changed, admittances)))
-    return max(gains)
 
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
@@ -131,11 +120,28 @@ def test_no_single_component_improves_a_circuit_with_shorts(admittances, archite
 
 
 @pytest.mark.parametrize("closed", [1e7, 1e9, 1e20])
-def test_a_better_switch_is_no_worse(closed):
-    channels = bdris.Scenario(16, obstructed=True).draw(0)
-    built = bdris.circuit_search(channels, values=[0, closed])
-    assert built.gain == pytest.approx(bdris.circuit_search(channels, values=[0, 1e4]).gain, rel=1e-4)
-    assert bdris.infeasibility(built.theta) < 1e-12
+@pytest.mark.parametrize("seed", range(4))
+def test_a_better_switch_gives_the_same_circuit_the_same_gain(closed, seed):
+    channels = bdris.Scenario(16, obstructed=True).draw(seed)
+    built = bdris.circuit_search(channels, values=[0, 1e4])
+    better = bdris.circuit_theta(built.states, [0, 1j * closed])
+    assert bdris.channel_gain(channels, better) == pytest.approx(built.gain, rel=1e-4)
+    assert bdris.infeasibility(better) < 1e-12
+
+
+def test_a_better_switch_changes_the_search_only_through_redundant_switches(monkeypatch):
+    """Closing a poor switch beside a closed path still wins a little, and later lets the search open that path.
+
+    With a good switch it wins less than a tie, so the search ends in another local optimum, better or worse.
+    """
+
+    def gains(closed):
+        drawn = [bdris.Scenario(16, obstructed=True).draw(seed) for seed in range(4)]
+        return [bdris.circuit_search(channels, values=[0, closed]).gain for channels in drawn]
+
+    assert gains(1e9) != pytest.approx(gains(1e4), rel=1e-2)
+    monkeypatch.setattr(search, "TIE", 1e-5)
+    assert gains(1e9) == pytest.approx(gains(1e4), rel=1e-4)
 
 
 @pytest.mark.parametrize("closed", [1e9, 1e15])

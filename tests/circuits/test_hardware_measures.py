@@ -4,13 +4,13 @@ from functools import partial
 
 import numpy as np
 import pytest
-from test_circuit_components import LOSSY
-from test_coupling import random_coupling
 
 import bdris
-from bdris.circuits.measures import CoupledGains, GainsWith, rounded
 from bdris.montecarlo import realization, simulate
+from bdris.montecarlo.hardware import CoupledGains, GainsWith, rounded
 from bdris.montecarlo.identity import describe, digest
+
+from support.hardware import LOSSY, random_coupling
 
 SCENARIO = bdris.Scenario(6, 2, 3, obstructed=True, geometry=None)
 CHANNELS = realization(SCENARIO, seed=0, index=0)

@@ -1,20 +1,15 @@
 """The command line, and the package as it is installed."""
 
-import os
 import shutil
-import subprocess
-import sys
-import zipfile
 
-import nbformat
 import numpy as np
 import pytest
-from conftest import DATA, ROOT
-from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from scipy.io import loadmat
 
 import bdris
 from bdris import book, cli
+
+from support import DATA
 
 FILES = DATA / "channel-files"
 
@@ -111,53 +106,3 @@ def test_book_says_what_to_install(run, monkeypatch, tmp_path):
     monkeypatch.setattr(book, "find_spec", lambda name: None)
     code, _, error = run("book", "mine")
     assert code == 1 and "[book]" in error and not (tmp_path / "mine").exists()
-
-
-def test_copying_the_book_keeps_edits_and_renews_the_rest(tmp_path, monkeypatch):
-    package, mine = tmp_path / "package", tmp_path / "mine"
-    monkeypatch.setattr(book, "sources", lambda: package)
-    (package / "book").mkdir(parents=True)
-    for release in ("first", "second", "third"):
-        for name in ("edited", "untouched"):
-            (package / "book" / name).write_text(release)
-        assert book.copy_sources(mine) == ([] if release == "first" else [mine / "book" / "edited"])
-        assert (mine / "book" / "edited").read_text() == ("first" if release == "first" else "my words")
-        assert (mine / "book" / "untouched").read_text() == release
-        (mine / "book" / "edited").write_text("my words")
-
-
-def test_stderr_in_a_notebook_fails_the_build_and_is_shown(tmp_path, capfd):
-    for folder in ("_ext", "_static"):
-        shutil.copytree(ROOT / "book" / folder, tmp_path / "book" / folder)
-    for name in ("_config.yml", "book/references.bib"):
-        shutil.copy(ROOT / name, tmp_path / name)
-    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: page\n")
-    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-
-    def build(stream):
-        cells = [new_markdown_cell("# Page"), new_code_cell(f"import sys; print('a', 'notice', file=sys.{stream})")]
-        nbformat.write(new_notebook(cells=cells, metadata={"kernelspec": kernel}), tmp_path / "page.ipynb")
-        book.build(tmp_path)
-
-    build("stdout")
-    with pytest.raises(book.BuildError):
-        build("stderr")
-    assert "a notice" in "".join(capfd.readouterr())
-
-
-def test_the_wheel_carries_the_book_and_runs_with_nowhere_to_cache(tmp_path):
-    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        wheel.extractall(tmp_path / "site")
-    # A file in place of a folder cannot be written into, even by root.
-    blocked = tmp_path / "site" / "bdris" / "search" / "__pycache__"
-    blocked.touch()
-    places = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
-    code = (
-        "import pathlib, sys; from bdris import book, cli; assert book.sources().name == '_book'; "
-        "book.copy_sources(pathlib.Path('mine')); sys.exit(cli.main(sys.argv[1:]))"
-    )
-    command = [sys.executable, "-c", code, "solve", "mine/notebooks/example_channels.mat", "--method", "tree_search"]
-    subprocess.run(command, cwd=tmp_path, check=True, env=os.environ | places | {"PYTHONPATH": str(tmp_path / "site")})
-    copied = {path.relative_to(tmp_path / "mine") for path in (tmp_path / "mine").rglob("*")}
-    assert {path.relative_to(ROOT) for path in book._source_files()} <= copied

@@ -1,6 +1,5 @@
 """Details of reading and saving in which a slip gives a wrong channel, or loses a file, without any error."""
 
-import h5py
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -35,7 +34,7 @@ def test_a_result_to_which_the_user_has_added_is_not_replaced(tmp_path):
 
 
 def test_hdf5_may_store_the_imaginary_part_first(tmp_path):
-    with h5py.File(tmp_path / "a.h5", "w") as file:
+    with pytest.importorskip("h5py").File(tmp_path / "a.h5", "w") as file:
         file["A"] = np.rec.fromarrays([LEFT.imag, LEFT.real], names="imag,real")
         file["B"] = RIGHT
     [channels] = bdris.load_channels(tmp_path / "a.h5", "A*Theta*B")

@@ -2,13 +2,11 @@
 
 import pickle
 import struct
+import sys
 import zipfile
 
-import h5py
-import hdf5storage
 import numpy as np
 import pytest
-from conftest import DATA
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 from scipy.sparse import csc_array
@@ -17,13 +15,17 @@ import bdris
 from bdris.model import limits
 from bdris.model.scenario import complex_normal
 
+from support import DATA
+
 FILES = DATA / "channel-files"
 DRAWN = bdris.Scenario(6, 2, 3, geometry=None).draw(0)
 G, H, E = DRAWN.direct, DRAWN.ris_ue, DRAWN.bs_ris
 WRITERS = {
     "v5": savemat,
     "v7": lambda path, variables: savemat(path, variables, do_compression=True),
-    "v7.3": lambda path, variables: hdf5storage.savemat(str(path), variables, store_python_metadata=False),
+    "v7.3": lambda path, variables: pytest.importorskip("hdf5storage").savemat(
+        str(path), variables, store_python_metadata=False
+    ),
     "npz": lambda path, variables: np.savez(path, **variables),
 }
 
@@ -268,8 +270,16 @@ def test_the_size_limit_counts_unpacked_bytes(tmp_path, monkeypatch):
     WRITERS["v7"](tmp_path / "v7.mat", variables)
     WRITERS["v7.3"](tmp_path / "v73.mat", variables)
     np.savez_compressed(tmp_path / "a.npz", **variables)
-    assert zipfile.is_zipfile(tmp_path / "a.npz") and h5py.is_hdf5(tmp_path / "v73.mat")
+    assert zipfile.is_zipfile(tmp_path / "a.npz") and pytest.importorskip("h5py").is_hdf5(tmp_path / "v73.mat")
     for path in tmp_path.iterdir():
         assert path.stat().st_size < 10**6
         with pytest.raises(ValueError, match=r"would need about 7\.6\d* MiB of memory"):
             bdris.load_channels(path)
+
+
+def test_without_h5py_only_hdf5_files_are_refused(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    (tmp_path / "a.h5").write_bytes(b"\x89HDF" + bytes(200))
+    with pytest.raises(ValueError, match=r"needs h5py.*save\('-v7'"):
+        bdris.load_channels(tmp_path / "a.h5")
+    assert bdris.load_channels(DATA / "channel-files" / "nerini.mat")

@@ -10,12 +10,13 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from conftest import DATA
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
 import bdris
 from bdris.model.scenario import complex_normal
+
+from support import DATA
 
 RNG = np.random.default_rng(0)
 SHAPES = {

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-import random_formulas
-from conftest import DATA
 from numpy.testing import assert_allclose
 from scipy.io import loadmat, savemat
 
 import bdris
 from bdris.files.language import algebra, extract
 from bdris.model.scenario import complex_normal
+
+from support import DATA, random_formulas
 
 FORMULAS = DATA / "formulas"
 CASES = pd.read_csv(FORMULAS / "cases.csv", dtype=str)
@@ -135,7 +135,9 @@ def test_random_stacks_without_an_index_give_numpys_gains(npz):
             continue
         power = np.atleast_1d(np.abs(expected) ** 2)
         readings = [[page.sum() for page in pages] for pages in ([power], power, power.T)]
-        assert any(len(each) == len(found) and np.allclose(each, found) for each in readings), line
+        assert any(
+            len(each) == len(found) and np.array(each) == pytest.approx(np.array(found), rel=1e-5) for each in readings
+        ), line
         loads += 1
     assert loads > 60
 

@@ -5,12 +5,9 @@ import re
 import tracemalloc
 import warnings
 
-import h5py
-import hdf5storage
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import DATA
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -20,6 +17,8 @@ import bdris
 from bdris import cli
 from bdris.model import limits
 from bdris.model.scenario import complex_normal
+
+from support import DATA
 
 LAYOUTS = DATA / "channel-layouts"
 EXPECTED = pd.read_csv(LAYOUTS / "expected.csv", dtype={"gains": str})
@@ -170,7 +169,9 @@ def test_random_layouts_are_read_back(tmp_path_factory, sizes, layouts, surface_
         variables[name], text = stored(name, [TURNS[turn](matrix) for matrix in stack], container)
         terms.append(text + turn)
     path = tmp_path_factory.mktemp("layout") / "a.mat"
-    hdf5storage.savemat(str(path), variables, store_python_metadata=False) if as_hdf5 else savemat(path, variables)
+    pytest.importorskip("hdf5storage").savemat(
+        str(path), variables, store_python_metadata=False
+    ) if as_hdf5 else savemat(path, variables)
     loaded = bdris.load_channels(path, "{} + {}*Theta{turn}*{}".format(*terms, turn=surface_turn), users=users)
     theta = complex_normal(rng, (size, size))
     assert len(loaded) == count and loaded[0].users == (height if users == "rows" else width)
@@ -297,7 +298,7 @@ def test_the_size_limit_covers_packed_and_sparse_data(tmp_path, monkeypatch):
     header = "# name: G\n# type: scalar\n1\n\n# name: H\n"
     (tmp_path / "packed").write_bytes(gzip.compress(header.encode() + bytes(10**7)))
     (tmp_path / "sparse").write_text(header + "# type: sparse matrix\n# nnz: 1\n# rows: 9000\n# columns: 9000\n1 1 1\n")
-    with h5py.File(tmp_path / "plain", "w") as file:
+    with pytest.importorskip("h5py").File(tmp_path / "plain", "w") as file:
         file["G"] = 1.0
         file.create_dataset("H", (9000, 9000), float, compression="gzip")
     for path in tmp_path.iterdir():

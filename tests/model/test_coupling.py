@@ -7,21 +7,19 @@ from functools import partial
 
 import numpy as np
 import pytest
-from conftest import DATA
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat
-from test_circuit_components import ARCHITECTURES, LOSSY, best_neighbour
 
 import bdris
 from bdris.model.scenario import complex_normal
 from bdris.montecarlo import simulate, time_methods
 
+from support import DATA
+from support.hardware import ARCHITECTURES, LOSSY, best_neighbour, random_coupling
+
+pytestmark = pytest.mark.filterwarnings("ignore::bdris.HardwareWarning")  # many of these arrays are nearly lossless
+
 RATES = {"power": 10.0, "noise": 1.0}
-
-
-def random_coupling(elements, norm, seed=0):
-    matrix = complex_normal(np.random.default_rng(seed), (elements, elements))
-    return norm * (matrix + matrix.T) / np.linalg.norm(matrix + matrix.T, 2)
 
 
 def coupled_link(norm=0.7, obstructed=False, seed=0):

@@ -1,21 +1,23 @@
 """Compiling: a cache that fails, the notice on a terminal, the clock, and Ctrl-C."""
 
-import ctypes
 import errno
 import io
-import signal
+import os
+import shutil
+import subprocess
 import sys
 import threading
 import time
 import types
-from typing import NamedTuple
 
 import numba
-import numpy as np
 import pytest
 from numba.core import caching, event
 
 from bdris.model import jit
+
+from support import ROOT
+from support.interrupts import interrupted_loop
 
 SOURCE = """
 from bdris.model.jit import compiled
@@ -119,31 +121,42 @@ def test_the_clock_stands_still_only_while_this_thread_compiles(fresh, monkeypat
     assert jit.clock() == after_compiling
 
 
-class Pair(NamedTuple):
-    first: np.ndarray
-    second: np.ndarray
-
-
-@jit.compiled
-def signal_and_return_arrays(send, number):
-    send(number)
-    return Pair(np.zeros(1), np.zeros(2))
-
-
-def interrupted_loop():
-    """A compiled call during which Ctrl-C arrives."""
-    send = ctypes.CDLL(None)["raise"]
-    send.argtypes = [ctypes.c_int]
-    send.restype = ctypes.c_int
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores the signal
-    try:
-        signal_and_return_arrays(send, int(signal.SIGINT))
-    finally:
-        assert signal.signal(signal.SIGINT, handler) is signal.default_int_handler
-
-
 @pytest.mark.skipif(sys.platform == "win32", reason="the compiled function sends itself a POSIX signal")
 def test_ctrl_c_in_a_compiled_call_is_a_keyboard_interrupt():
     for _ in range(2):  # the first call also compiles
         with pytest.raises(KeyboardInterrupt):
             interrupted_loop()
+
+
+def run_python(code, folder, **environment):
+    environment = os.environ | {"PYTHONPATH": str(folder)} | environment
+    return subprocess.check_output([sys.executable, "-c", code], cwd=folder, env=environment, text=True).strip()
+
+
+def test_the_cache_notices_a_constant_that_is_edited_in_another_file(tmp_path):
+    shutil.copytree(ROOT / "bdris", tmp_path / "bdris", ignore=shutil.ignore_patterns("__pycache__"))
+    model = tmp_path / "bdris" / "model"
+    loop = "from bdris.model.jit import compiled\nfrom bdris.model.size import SIZE\nsize = compiled(lambda: SIZE)"
+    (model / "loop.py").write_text(loop)
+    for size in "1", "22":
+        (model / "size.py").write_text(f"SIZE = {size}")
+        assert run_python("from bdris.model.loop import size; print(size())", tmp_path) == size
+
+
+def test_it_computes_without_the_private_parts_of_numba(tmp_path):
+    (tmp_path / "loops.py").write_text(SOURCE)
+    code = """
+import sys, numba
+from unittest import mock
+numba.njit(lambda: 0)()
+with mock.patch.dict(sys.modules), mock.patch.dict(vars(numba.core)):  # Numba itself needs them, but only later
+    for private in "caching", "compiler_lock", "cpu", "event":
+        sys.modules[f"numba.core.{private}"] = None
+        delattr(numba.core, private)
+    from bdris.model import jit
+    import loops
+    loaded = dict(sys.modules)
+sys.modules.update(loaded | sys.modules)
+print(loops.quadruple(3), jit.clock() > 0)
+"""
+    assert run_python(code, tmp_path) == "12 True"

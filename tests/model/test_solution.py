@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from test_every_method import METHODS, suited
 
 import bdris
+
+from support.methods import METHODS, suited
 
 CLOSED_FORMS = ("baseline", "baseline-diagonal", "solve-band")
 

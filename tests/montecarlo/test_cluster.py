@@ -9,14 +9,17 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
-from conftest import ROOT
 from distributed import Client, LocalCluster
-from pandas.testing import assert_frame_equal
 
 import bdris
 from bdris.montecarlo import pool, simulate, workers
 
-pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+from support import ROOT, assert_same_table
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"),
+]
 
 SCENARIOS = [bdris.Scenario(4), bdris.Scenario(6, obstructed=True)]
 
@@ -44,13 +47,13 @@ def test_a_cluster_gives_the_serial_samples_even_if_a_worker_is_killed(cluster, 
     remote = simulate(SCENARIOS, methods, realizations=80, scheduler=cluster.scheduler_address, store=tmp_path)
     callers = [int(pid) for pid in log.read_text().split()]
     assert callers.count(victim) == 12 and pids <= set(callers) and callers.count(os.getpid()) == 1
-    assert_frame_equal(remote.samples, simulate(SCENARIOS, methods, realizations=80).samples, check_exact=True)
+    assert_same_table(remote.samples, simulate(SCENARIOS, methods, realizations=80).samples, check_exact=True)
 
 
 def test_a_cluster_takes_a_users_channels(cluster):
     channels = [scenario.draw(seed) for scenario in SCENARIOS for seed in range(5)]
     run = partial(simulate, channels, {"baseline": bdris.low_complexity}, csi_error=0.2)
-    assert_frame_equal(run(scheduler=cluster.scheduler_address).samples, run().samples, check_exact=True)
+    assert_same_table(run(scheduler=cluster.scheduler_address).samples, run().samples, check_exact=True)
     assert cluster.scheduler.n_tasks > 0
 
 
@@ -69,7 +72,7 @@ def test_a_notebook_runs_its_own_function_on_a_cluster(cluster, tmp_path):
         command += ["-p", "elements", "3", "-p", "realizations", "4", "-p", "output_dir", name]
         subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
         tables.append(pd.read_csv(tmp_path / name / "own_method.csv"))
-    assert_frame_equal(*tables, check_exact=True)
+    assert_same_table(*tables, check_exact=True)
     assert cluster.scheduler.n_tasks > 0
 
 

@@ -6,12 +6,13 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from conftest import DATA
-from test_store import EDITABLE
 
 import bdris
 from bdris.montecarlo import simulate
 from bdris.montecarlo.identity import describe
+
+from support import DATA
+from support.editable import EDITABLE
 
 RECORD = DATA / "file-names.json"
 # NumPy's version is part of a fingerprint, so these methods get their matrix from a stand-in that has none.

@@ -5,15 +5,15 @@ from functools import partial
 
 import numpy as np
 import pytest
-from conftest import DATA
 from numpy.testing import assert_allclose, assert_array_equal
-from pandas.testing import assert_frame_equal
 
 import bdris
 from bdris.montecarlo import RealizationError, read_samples, simulate, time_methods, workers
 from bdris.montecarlo.given import solve_each
 from bdris.montecarlo.measures import link_powers
 from bdris.montecarlo.sources import estimate_of
+
+from support import DATA, assert_same_table
 
 BASELINE = {"baseline": bdris.low_complexity}
 
@@ -31,7 +31,7 @@ def test_the_table_is_that_of_a_scenario_and_holds_the_gains_of_these_channels()
     table = simulate(channels, BASELINE, measure=link_powers).samples
     drawn = simulate(bdris.Scenario(4, 2, 3), BASELINE, realizations=5, measure=link_powers).samples
     assert table.dtypes.to_dict() == drawn.dtypes.to_dict() and list(table) == list(drawn)
-    assert_frame_equal(table.loc[:, :"realization"], drawn.loc[:, :"realization"])
+    assert_same_table(table.loc[:, :"realization"], drawn.loc[:, :"realization"])
     assert_allclose(table["gain"], [bdris.low_complexity(each).gain for each in channels], rtol=1e-12)
 
 
@@ -56,7 +56,7 @@ def test_each_size_is_a_point_and_each_list_is_kept_apart():
     table = simulate([small[0], large[0], *small[1:], large[1]], BASELINE).samples
     assert list(table["elements"]) == [4, 4, 4, 6, 6] and list(table["realization"]) == [0, 1, 2, 0, 1]
     assert list(table["obstructed"]) == [False, False, False, True, True]
-    assert_frame_equal(simulate([small, large], BASELINE).samples, table)
+    assert_same_table(simulate([small, large], BASELINE).samples, table)
     assert simulate([small, draw(3, first_seed=9), small], BASELINE).samples["geometry"].value_counts().tolist() == [
         3,
         3,
@@ -85,9 +85,9 @@ def test_a_store_resumes_by_content(tmp_path):
     run(draw(5), realizations=2)
     resumed = run(draw(5))
     assert (resumed.resumed, resumed.computed) == (2, 3)
-    assert_frame_equal(resumed.samples, run(draw(5), store=None).samples, check_exact=True)
+    assert_same_table(resumed.samples, run(draw(5), store=None).samples, check_exact=True)
     stored = read_samples(tmp_path)
-    assert_frame_equal(stored.loc[:, "elements":"violation"], resumed.samples.loc[:, "elements":"violation"])
+    assert_same_table(stored.loc[:, "elements":"violation"], resumed.samples.loc[:, "elements":"violation"])
     beside_others = run([draw(5), draw(1, first_seed=9)], store=None).samples
     assert beside_others["geometry"][0].removeprefix("channels ") in stored["geometry"][0]
 

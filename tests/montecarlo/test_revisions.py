@@ -1,7 +1,8 @@
-"""The library's results may change only with their revision. Run this file to record those of a new revision."""
+"""The library's results may change only with their revision. `make revisions` records those of a new revision."""
 
 import inspect
 import json
+import pkgutil
 import shutil
 import sys
 from functools import partial
@@ -10,15 +11,20 @@ from importlib import import_module
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import DATA
 from numpy.testing import assert_allclose
 
 import bdris
 from bdris.montecarlo import read_samples, revisions, simulate
 from bdris.montecarlo.identity import describe
+from bdris.search import reference
+from bdris.search.readings import Reading
+
+from support import DATA
 
 RECORD = DATA / "revisions.json"
 RATES = {"power": 1.0, "noise": 0.1}
+KEPT = Reading(keep_projection=True)
+EVERY_OTHER_SWITCH = Reading("random", True, True, False, "terms", True, False, True)
 OPTIONS = {
     "siso_tree_search": [{"rng": 0}, {"rng": 0, "bits": 1, "epsilon": 0.5}],
     "tree_search": [
@@ -29,6 +35,7 @@ OPTIONS = {
         {"user_antennas": 1},
         {"bits": 1},
     ],
+    "span_search": [{}, {"bits": 2, "epsilon": 0.1}],
     "low_complexity": [{}, {"group_size": 4}],
     "no_surface": [{}],
     "phase_optimization": [{"rng": 0}, {"rng": 0, "low_rank": True}],
@@ -38,30 +45,51 @@ OPTIONS = {
     "circuit_search": [{}, {"bits": 1, "bandwidth": 2}],
     "maximize": [{"objective": lambda link: (link[0, 0].real, np.eye(3, 1) * [1, 0])}],
     "maximize_capacity": [RATES],
+    "algorithm_1": [{"rng": 0}, {"rng": 0, "reading": KEPT}, {"rng": 0, "reading": KEPT, "bits": 1}],
+    "algorithm_2": [
+        {"rng": 0, "reading": reading, "rho": 1e-2, "delay": 9, "bits": bits}
+        for reading in (Reading(), KEPT, EVERY_OTHER_SWITCH)
+        for bits in (2, 4)
+    ],
 }
+
+
+def library_methods():
+    """Every public function of the library that takes channels and returns a Solution."""
+    found = []
+    for module in pkgutil.walk_packages(bdris.__path__, "bdris."):
+        for name, function in inspect.getmembers(import_module(module.name), inspect.isfunction):
+            signature = inspect.signature(function)
+            is_method = list(signature.parameters)[:1] == ["channels"] and signature.return_annotation is bdris.Solution
+            if is_method and function.__module__ == module.name and not name.startswith("_"):
+                found.append(function)
+    return found
+
+
+METHODS = {describe(function)["name"]: function for function in library_methods()}
 CASES = [(name, options) for name in revisions.REVISIONS for options in OPTIONS[name]]
 
 
 def results(name, options):
-    size = (1, 1) if name.startswith("siso") else (2, 3)
+    size = (1, 1) if name in ("siso_tree_search", "algorithm_1") else (2, 3)
     found = []
     for seed in range(4):
         scenario = bdris.Scenario(8, *size, obstructed=size == (1, 1) or seed < 2, geometry=None)
-        solution = getattr(bdris, name)(scenario.draw(seed), **options)
+        solution = METHODS[name](scenario.draw(seed), **options)
         found.append(solution.value or solution.rate or solution.gain)
     return found
 
 
 def entry(name, options):
     """Name a case with the revision that its samples would have in a store, which REVISED_FOR may raise."""
-    revision = describe(partial(getattr(bdris, name), **options)).get("revision", 1)
-    shown = [option if callable(value) else f"{option}={value}" for option, value in options.items()]
+    revision = describe(partial(METHODS[name], **options)).get("revision", 1)
+    shown = [option if callable(value) else f"{option}={describe(value)}" for option, value in options.items()]
     return f"{name}({', '.join(shown)}), revision {revision}"
 
 
 @pytest.mark.parametrize(("name", "options"), CASES, ids=[entry(*case) for case in CASES])
 def test_results_change_only_with_the_revision(name, options):
-    advice = "If the change is meant, raise the method's revision, and run python tests/test_revisions.py"
+    advice = "If the change is meant, raise the method's revision, and run make revisions"
     recorded = json.loads(RECORD.read_text())
     assert entry(name, options) in recorded, advice
     assert_allclose(results(name, options), recorded[entry(name, options)], rtol=1e-7, err_msg=advice)
@@ -74,11 +102,15 @@ def test_every_revision_for_one_value_has_a_case():
 
 
 def test_every_method_has_a_revision_and_recorded_defaults():
-    functions = {name: getattr(bdris, name) for name in bdris.__all__ if inspect.isfunction(getattr(bdris, name))}
-    methods = {name for name, each in functions.items() if inspect.signature(each).return_annotation is bdris.Solution}
-    assert methods == set(revisions.REVISIONS) == set(revisions.RECORDED_DEFAULTS)
-    for name in methods:
-        assert set(describe(functions[name])) <= {"name", "revision"}
+    assert len(METHODS) == len(library_methods())
+    assert set(METHODS) == set(revisions.REVISIONS) <= set(revisions.RECORDED_DEFAULTS)
+    for function in METHODS.values():
+        assert set(describe(function)) <= {"name", "revision"}
+
+
+def test_the_plain_algorithms_do_not_load_the_samples_of_the_readings():
+    assert describe(METHODS["algorithm_2"]) == {"name": "algorithm_2"}
+    assert describe(reference.algorithm_2) == {"name": "reference.algorithm_2"}
 
 
 def test_a_new_revision_or_default_gets_new_samples_and_keeps_the_old(tmp_path, monkeypatch):

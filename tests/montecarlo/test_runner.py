@@ -11,12 +11,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from pandas.testing import assert_frame_equal
 
 import bdris
 from bdris.montecarlo import RealizationError, mean_intervals, ratio_interval, realization, simulate, workers
 from bdris.montecarlo.runner import InfeasibleWarning
 from bdris.montecarlo.statistics import mean_interval, proportion_interval
+
+from support import assert_same_table
 
 SCENARIO = bdris.Scenario(5, 2, 3)
 METHODS = {"search": partial(bdris.tree_search, bits=2), "phase": bdris.phase_optimization}
@@ -26,7 +27,7 @@ def test_samples_depend_on_neither_the_workers_nor_the_other_points():
     alone = simulate(SCENARIO, {"phase": bdris.phase_optimization}, realizations=6, seed=3).samples
     among = simulate([bdris.Scenario(3), SCENARIO], METHODS, realizations=9, seed=3, jobs=2).samples
     same = among.query("method == 'phase' and elements == 5 and realization < 6").reset_index(drop=True)
-    assert_frame_equal(alone, same, check_exact=True)
+    assert_same_table(alone, same, check_exact=True)
     assert (among.groupby(["elements", "realization"])["bound"].nunique() == 1).all()
     assert among["bound"].nunique() == 18
 
@@ -47,14 +48,14 @@ def test_asking_for_more_computes_only_the_rest(tmp_path):
     run(realizations=5)
     more = run(realizations=6)
     assert (more.resumed, more.computed) == (10, 2)
-    assert_frame_equal(more.samples, run(realizations=6, store=None).samples, check_exact=True)
+    assert_same_table(more.samples, run(realizations=6, store=None).samples, check_exact=True)
     assert len(run(realizations=2).samples) == 4
 
 
 def test_a_batch_that_runs_out_of_time_is_continued(monkeypatch):
     whole = simulate(SCENARIO, METHODS, realizations=12).samples
     monkeypatch.setattr(workers, "BATCH_SECONDS", 0)
-    assert_frame_equal(simulate(SCENARIO, METHODS, realizations=12).samples, whole, check_exact=True)
+    assert_same_table(simulate(SCENARIO, METHODS, realizations=12).samples, whole, check_exact=True)
 
 
 @pytest.mark.parametrize("jobs", [1, 2])

@@ -9,17 +9,18 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import DATA, ROOT
 from numba.core.compiler_lock import global_compiler_lock
-from pandas.testing import assert_frame_equal
 
 import bdris
-from bdris.model import scenario
+from bdris.model import jit, scenario
 from bdris.montecarlo import NewerFormatError, StaleSamplesError, Store, simulate, time_methods, timing
 from bdris.montecarlo.identity import describe
 from bdris.montecarlo.measures import gain_trace
 from bdris.montecarlo.runner import make_points
 from bdris.search import loop
+
+from support import DATA, ROOT, assert_same_table
+from support.editable import EDITABLE
 
 SCENARIO = bdris.Scenario(5, 2, 3)
 SEARCH = {"search": partial(bdris.tree_search, bits=2)}
@@ -44,7 +45,7 @@ def test_a_damaged_file_is_reported_and_recomputed(tmp_path, damage):
     path = only_file(tmp_path)
     path.write_bytes(damage(path.read_bytes()))
     with pytest.warns(RuntimeWarning, match=f"{path.name} is damaged"):
-        assert_frame_equal(run(store=tmp_path).samples, before)
+        assert_same_table(run(store=tmp_path).samples, before)
     assert run(store=tmp_path).computed == 0
 
 
@@ -65,7 +66,7 @@ def test_a_version_1_store_opens_whole(tmp_path):
     assert (results.resumed, results.computed) == (12, 0)
     expected = pd.read_csv(tmp_path / "expected.csv")
     found = results.samples.assign(first_of_trace=[float(trace[0]) for trace in results.samples["trace"]])
-    assert_frame_equal(found[list(expected)], expected, rtol=1e-14, atol=0)
+    assert_same_table(found[list(expected)], expected, rtol=1e-14)
     assert list(found["trace"].map(len)) == list(expected["iterations"])
 
 
@@ -109,24 +110,6 @@ def test_default_options_do_not_change_the_key():
 
 
 # Each has a {} that the test edits, in a way that leaves every Θ as it was. So no spot check could notice.
-EDITABLE = {
-    "constant": "def method(c): return np.eye(5) + np.zeros(5) * {}",
-    "default": "def method(c, unused={}): return np.eye(5)",
-    "global": "STEP = {}\ndef method(c): return np.eye(5) + 0 * STEP",
-    "global array": "STEP = np.array([{}])\ndef method(c): return np.eye(5) + 0 * STEP",
-    "helper": "def helper(n): return helper(n - 1) if n else {}\ndef method(c): return np.eye(5) + 0 * helper(2)",
-    "cached helper": "@functools.cache\ndef helper(): return {}\ndef method(c): return np.eye(5) + 0 * helper()",
-    "nested": "def method(c): return np.eye(5) + sum(np.zeros(5) * {} for _ in range(2))",
-    "closure": "def make(step): return lambda c: np.eye(5) + 0 * step\nmethod = make({})",
-    "partial": "def general(c, step): return np.eye(5)\nmethod = functools.partial(general, step={})",
-    "class": "class M:\n def __call__(self, c): return np.eye(5) + np.zeros(5) * {}\nmethod = M()",
-    "state": "class M:\n def run(self, c): return np.eye(5)\nm = M()\nm.step = {}\nmethod = m.run",
-    "dataclass": "@dataclasses.dataclass\nclass M:\n step: int\n def run(m, c): return np.eye(5)\nmethod = M({}).run",
-    "attribute": "def method(c): return np.eye(5) + 0 * method.step\nmethod.step = {}",
-    "vectorized": "helper = np.vectorize(lambda x: x + {})\ndef method(c): return np.eye(5) + 0 * helper(1)",
-    "wraps ours": "@functools.wraps(bdris.solve)\ndef method(c): return np.eye(5) + np.zeros(5) * {}",
-    "own module": "mine = types.ModuleType('mine')\nmine.step = {}\ndef method(c): return np.eye(5) + 0 * mine.step",
-}
 
 
 @pytest.mark.parametrize("source", EDITABLE.values(), ids=EDITABLE)
@@ -196,7 +179,7 @@ def test_a_timing_leaves_out_the_first_call_and_code_compiled_later(monkeypatch)
     """On a simulated clock, a call takes 1 s, the first one 100 s more, and compiling for the real size 50 s."""
     now, calls = [0.0], []
     monkeypatch.setattr(time, "perf_counter", lambda: now[0])
-    monkeypatch.setattr("numba.core.event.timer", lambda: now[0])
+    monkeypatch.setattr(jit, "_now", lambda: now[0])
 
     def method(channels):
         now[0] += 1 if calls else 101

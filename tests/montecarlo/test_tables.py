@@ -5,12 +5,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from pandas.testing import assert_frame_equal
 
 import bdris
 from bdris.montecarlo import StaleSamplesWarning, mean_intervals, read_samples, revisions, simulate, time_methods
 from bdris.montecarlo.measures import link_powers
 from bdris.montecarlo.runner import InfeasibleWarning
+
+from support import assert_same_table
 
 RELEASED = ["system", "method", "elements"]
 BASELINE = {"baseline": bdris.low_complexity}
@@ -43,8 +44,8 @@ def test_whatever_differs_is_kept_apart_unless_by_says_otherwise(setting, scenar
 def test_where_nothing_would_be_mixed_the_table_is_as_released():
     samples = run([SCENARIO, bdris.Scenario(6), bdris.Scenario.siso(4)]).samples
     released = mean_intervals(samples, RELEASED, over="bound")
-    assert_frame_equal(mean_intervals(samples, over="bound"), released)
-    assert_frame_equal(mean_intervals(samples[[*RELEASED, "gain", "bound"]], over="bound"), released)
+    assert_same_table(mean_intervals(samples, over="bound"), released)
+    assert_same_table(mean_intervals(samples[[*RELEASED, "gain", "bound"]], over="bound"), released)
 
 
 def test_a_mean_of_the_whole_table_works_as_released():
@@ -111,7 +112,7 @@ def test_geometry_is_short_text_and_stays_json_in_a_stored_table(tmp_path):
 def test_an_empty_folder_has_all_the_columns(tmp_path):
     empty = read_samples(tmp_path)
     run(SCENARIO, store=tmp_path)
-    assert_frame_equal(empty, read_samples(tmp_path).head(0))
+    assert_same_table(empty, read_samples(tmp_path).head(0))
     assert mean_intervals(empty).empty
 
 

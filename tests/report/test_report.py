@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import ROOT
 from markdown_it import MarkdownIt
 from matplotlib.figure import Figure
 
@@ -16,6 +15,8 @@ from bdris.report import output
 from bdris.report.claims import runtime
 from bdris.report.figures import plots
 from bdris.report.inputs.typed import read_value
+
+from support import ROOT
 
 
 @pytest.mark.parametrize(

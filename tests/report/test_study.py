@@ -9,19 +9,20 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from conftest import DATA, ROOT, papermill
 from scipy.io import loadmat
 
 import bdris
 from bdris.montecarlo import mean_intervals, simulate
-from bdris.report.figures import ieee as paper
-from bdris.report.figures import plots
+from bdris.report.figures import ieee, plots
 from bdris.report.figures.ieee_table import ascii_name
+from bdris.report.figures.panel import labels_of
 from bdris.report.inputs import rerun
 from bdris.report.inputs.cells import CellWatcher, book_parameters, parameters_cell
 from bdris.report.inputs.typed import read_like, read_one_or_more, read_value
 from bdris.report.inputs.values import READERS
 from bdris.report.settings import SweepRecord, settings_table
+
+from support import DATA, ROOT, papermill
 
 STUDY = ROOT / "examples" / "study.yaml"
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -47,6 +48,7 @@ def edited_copy(name, folder, *replacements):
 
 
 @pytest.mark.parametrize(("name", "panels"), [("mu_miso_gains", "ab"), ("csi_error", "ab"), ("sum_rate", "abcd")])
+@pytest.mark.slow
 def test_the_study_gives_figures_for_a_paper(name, panels, tmp_path):
     done, outputs = papermill(name, tmp_path, "-f", STUDY, *SMALL)
     assert done.returncode == 0, done.stderr
@@ -69,6 +71,7 @@ def test_the_study_gives_figures_for_a_paper(name, panels, tmp_path):
 
 
 @pytest.mark.parametrize("source", [[], ["-p", "channels_file", DATA / "channel-files" / "five_realizations.mat"]])
+@pytest.mark.slow
 def test_a_readers_method_and_parameter_in_the_study(source, tmp_path):
     edited_copy("own_method", tmp_path, ("seed = 0", "steps = 3\nseed = 0"), ("in range(3)", "in range(p.steps)"))
     options = ["-f", STUDY, *SMALL, "-p", "steps", "0", "-y", "elements: [2, 3]", *source]
@@ -86,6 +89,7 @@ def test_a_readers_method_and_parameter_in_the_study(source, tmp_path):
         assert gains["My_method"].iloc[-1] == pytest.approx(10 * np.log10(untouched), abs=1e-5)
 
 
+@pytest.mark.slow
 def test_one_more_method_on_your_channels_is_one_more_line(tmp_path):
     added = '"=Mine, 1/2": lambda c: bdris.unisym(c.ris_ue @ c.ris_ue.T), "Bad": lambda c: 2 * bdris.solve(c).theta,'
     edited_copy("your_channels", tmp_path, ('"solve": bdris.solve,', f'"solve": bdris.solve, {added}'))
@@ -210,12 +214,12 @@ def test_a_panel_keeps_its_labels_and_its_legend_covers_nothing(tmp_path):
     for axes in left, right:
         plots.draw(axes, summary.assign(margin=0.0))
     left.set(xlabel=plots.ELEMENTS, ylabel=plots.GAIN)
-    assert len(paper.save_panels(figure, tmp_path / "x")) == 2
+    assert len(ieee.save_panels(figure, tmp_path / "x")) == 2
     table = pd.read_csv(tmp_path / "x_b.csv")
     assert list(table.iloc[:, 1]) == [0, 10] and table["No_surface"].isna().all()
     assert (tmp_path / "x_b.csv").read_text().count(",NaN\n") == 2  # dlmread would take an empty field for 0
 
-    alone = paper._for_a_column(left, paper._labels(left), in_decibels=True)
+    alone = ieee._for_a_column(left, labels_of(left), in_decibels=True)
     alone.draw_without_rendering()
     [legend] = alone.legends
     assert [text.get_text() for text in legend.get_texts()] == names

@@ -5,13 +5,14 @@ from functools import partial
 
 import numpy as np
 import pytest
-from conftest import symmetric_part
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bdris
 from bdris.search import reference, resolvent, svd
 from bdris.search.mapping import MAPPINGS
 from bdris.search.reference import var_calc
+
+from support import symmetric_part
 
 
 def polar(matrix):

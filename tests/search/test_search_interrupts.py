@@ -5,12 +5,13 @@ import sys
 
 import numpy as np
 import pytest
-from conftest import DATA
-from test_jit import interrupted_loop
 
 import bdris
 from bdris import cli
 from bdris.search import kernels, stages, svd
+
+from support import DATA
+from support.interrupts import interrupted_loop
 
 
 @pytest.mark.parametrize("engine", ["resolvent", "svd"])
@@ -48,7 +49,7 @@ def calls_until_interrupted(monkeypatch, module, name, wanted, **options):
 
 def test_a_level_of_twelve_bits_is_scored_in_short_calls(monkeypatch):
     def beyond_the_first_candidate(state, row, column, changes, *rest):
-        return not np.isclose(changes, -1, atol=1e-12, rtol=0).any()
+        return (np.abs(changes + 1) > 1e-12).all()
 
     (call,) = calls_until_interrupted(
         monkeypatch, kernels, "linear_scores", beyond_the_first_candidate, bits=12, epsilon=1

@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import DATA
 
 import bdris
 from bdris.model.circuit import connections
 from bdris.model.projection import project_groups
 from bdris.solvers.capacity import _water_fill
+
+from support import DATA
 
 RATES = DATA / "peers" / "rates"
 CHANNELS = bdris.Scenario(8, 3, 2).draw(0)

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
-from conftest import peers
 
 import bdris
+
+from support import peers
 
 
 @pytest.mark.parametrize(("channels", "expected"), peers("rzf_rate"))

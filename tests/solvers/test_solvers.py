@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
-from conftest import DATA, peers
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bdris
 from bdris.model.projection import project_groups
 from bdris.solvers import phase
 from bdris.solvers.manifold import gain_problem
+
+from support import DATA, peers
 
 
 @pytest.mark.parametrize(("channels", "expected"), peers("baseline_full", "baseline_group4", "baseline_single"))

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from scipy.io import savemat
 
-FOLDER = Path(__file__).resolve().parent / "data" / "formulas"
+FOLDER = Path(__file__).resolve().parents[1] / "data" / "formulas"
 STORED_FORMULAS = 600
 DEEPEST = 3
 

@@ -1,0 +1,67 @@
+"""Imports run one way, and the released paths still work."""
+
+import ast
+import sys
+from importlib import import_module
+
+import pytest
+
+from bdris.montecarlo.identity import describe
+from bdris.moved import MOVED
+
+from support import ROOT
+
+# In each package, a row may import only from itself and the rows after it.
+LAYERS = {
+    "bdris": ["cli", "study", "report", "book", "montecarlo", "files circuits", "solvers", "search", "model", "moved"],
+    "bdris.files": ["load save", "hints", "naming", "language", "formats", "atomic"],
+    "bdris.report": ["claims", "own_channels", "page", "lineup settings output", "figures", "inputs"],
+}
+
+
+def imported_by(path):
+    names = []
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            names += [f"{node.module}.{alias.name}" for alias in node.names]
+    return names
+
+
+def row_of(module, package):
+    for row, members in enumerate(LAYERS[package]):
+        if any(f"{module}.".startswith(f"{package}.{member}.") for member in members.split()):
+            return row
+    return None
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_imports_run_one_way(package):
+    for path in (ROOT / package.replace(".", "/")).rglob("[a-z]*.py"):
+        row = row_of(".".join(path.relative_to(ROOT).with_suffix("").parts), package)
+        assert row is not None, f"{path} is in no row"
+        upward = [name for name in imported_by(path) if row_of(name, package) in range(row)]
+        assert not upward, path
+
+
+def test_the_library_uses_no_old_path_and_no_test_file_imports_another():
+    for path in (ROOT / "bdris").rglob("*.py"):
+        assert not [name for name in imported_by(path) if name in MOVED or name.rpartition(".")[0] in MOVED], path
+    for path in (ROOT / "tests").rglob("test_*.py"):
+        assert not [name for name in imported_by(path) if "test_" in name or "conftest" in name], path
+
+
+@pytest.mark.parametrize("old", MOVED)
+def test_a_released_path_gives_the_module_itself(old):
+    assert import_module(old) is sys.modules[MOVED[old]]
+    assert import_module(old).__spec__.name == MOVED[old]
+
+
+def test_a_moved_module_keeps_its_name_in_a_fingerprint():
+    assert describe(import_module("bdris.report.figures.plots"))["module"] == "bdris.report.plots"
+
+
+def test_no_comparison_takes_two_gains_for_equal():
+    assert pytest.approx(4e-12) != 4.1e-12
+    assert pytest.approx(4e-12, rel=1e-4) != 4.1e-12
