@@ -10,7 +10,7 @@ AFRESH := yes
 .PHONY: $(READY)
 endif
 
-.PHONY: book test quick lint unit nbval bench agreement revisions reproduce notebooks setup lock clean
+.PHONY: book test quick lint unit nbval bench agreement revisions reproduce check-samples check-site notebooks setup lock clean
 .NOTPARALLEL:
 
 book: $(READY)
@@ -46,6 +46,12 @@ revisions: $(READY)
 
 reproduce: $(READY)
 	$(BIN)/python scripts/notebooks.py --samples
+
+check-samples: $(READY)
+	$(BIN)/python scripts/check_samples.py
+
+check-site: $(READY)
+	$(BIN)/pytest -q tests/site
 
 notebooks: $(READY)
 	$(BIN)/python scripts/notebooks.py $(ONLY)

@@ -21,6 +21,7 @@ parts:
       - file: notebooks/claims
   - caption: Beyond the paper
     chapters:
+      - file: notebooks/span_search
       - file: notebooks/fast_solver
       - file: notebooks/circuit_search
       - file: notebooks/hardware
@@ -34,6 +35,7 @@ parts:
       - file: notebooks/your_channels
       - file: book/channel-files
       - file: notebooks/own_method
+      - file: notebooks/own_experiment
       - file: book/cluster
   - caption: Reference
     chapters:

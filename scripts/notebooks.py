@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import nbformat
+from compare_samples import Comparison, publishable
 from nbclient import NotebookClient
 
 from bdris.book import kernel_environment
@@ -28,14 +29,16 @@ README_FIGURE_NAME = "csi_error_summary"
 
 # Those that take timings go first, so that the machine need only be quiet for the first part of the run.
 PUBLISHING = (
-    *("runtime", "convergence", "fast_solver", "architectures", "claims"),
+    *("runtime", "convergence", "fast_solver", "span_search", "architectures", "claims"),
     *("scenario", "siso_bounds", "mu_miso_gains", "csi_error", "pruning_heatmaps", "readings"),
     *("circuit_search", "hardware", "sum_rate", "capacity", "mu_mimo", "own_method"),
 )
 
 
-def execute(name: str) -> nbformat.NotebookNode:
+def execute(name: str, first_cell: str = "") -> nbformat.NotebookNode:
     notebook = nbformat.read(NOTEBOOKS / f"{name}.ipynb", as_version=4)
+    if first_cell:
+        notebook.cells.insert(0, nbformat.v4.new_code_cell(first_cell))
     start = time.monotonic()
     with tempfile.TemporaryDirectory() as folder:
         place = {"metadata": {"path": folder}}
@@ -44,7 +47,7 @@ def execute(name: str) -> nbformat.NotebookNode:
     return notebook
 
 
-def renew_samples() -> None:
+def renew_samples() -> Comparison:
     """Compute into a folder of its own, which an interrupted run finds again, and only then replace the old samples."""
     print(f"{'Resuming' if UNFINISHED.exists() else 'Computing'} the samples. Keep the machine quiet for the timings.")
     os.environ[ONLY_STORE_VARIABLE] = str(UNFINISHED)
@@ -52,9 +55,16 @@ def renew_samples() -> None:
         print(f"Notebook {number} of {len(PUBLISHING)}: {name}", flush=True)
         execute(name)
     del os.environ[ONLY_STORE_VARIABLE]
-    shutil.rmtree(RESULTS, ignore_errors=True)
-    # A method that a notebook defines is known by its bytecode, which differs between versions of Python.
-    shutil.copytree(UNFINISHED, RESULTS, ignore=shutil.ignore_patterns(".*", "custom-*"))
+    comparison = Comparison(RESULTS, UNFINISHED)
+    print(comparison, flush=True)  # now too, since an interrupted run could not compare with the old ones again
+    fresh = {path.name for path, _, _ in publishable(UNFINISHED)}
+    RESULTS.mkdir(exist_ok=True)
+    for name in fresh - comparison.unchanged:
+        shutil.copyfile(UNFINISHED / name, RESULTS / name)
+    for path in RESULTS.glob("*.npz"):
+        if path.name not in fresh:
+            path.unlink()
+    return comparison
 
 
 def renew_output(name: str) -> None:
@@ -93,11 +103,11 @@ def main() -> None:
     os.environ.update(kernel_environment())
     start = time.monotonic()
     renew_book_parameters()
-    if arguments.samples:
-        renew_samples()
+    comparison = renew_samples() if arguments.samples else None
     renew_outputs(arguments.names)
-    if arguments.samples:
+    if comparison is not None:
         shutil.rmtree(UNFINISHED)
+        print(comparison)
     print(f"Done in {(time.monotonic() - start) / 60:.1f} minutes.")
 
 

@@ -47,8 +47,9 @@ class Lineup:
         self._offered.update(methods)
         kept = {name: method for name, method in methods.items() if self.shows(name)}
         for name, method in kept.items():
-            if name in self.readers:
-                raise ValueError(f"methods_file calls a method {name!r}, as this page does. Give yours another name")
+            if name in self.readers:  # both are drawn
+                self.readers[f"{name} (your file)"] = self.readers.pop(name)
+                style.put_on_top(self.readers)
             self._present.add(name)
             usual = curves.usual_name(method)
             is_free = usual not in {*methods, *self._present, *self.usual_names.values()}

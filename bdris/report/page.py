@@ -107,7 +107,8 @@ class Page:
 
     def compared(self, methods: Mapping[str, Method]) -> dict[str, Method]:
         """Return the methods that :meth:`kept` leaves, and then those of the reader's ``methods_file``."""
-        compared = self.kept(methods) | self._lineup.readers
+        compared = self.kept(methods)
+        compared |= self._lineup.readers
         if not compared:
             raise ValueError(f"leave_out leaves no curve to draw. This figure has: {'; '.join(methods)}")
         return compared
@@ -136,6 +137,8 @@ class Page:
 
         A method that gives an infeasible Θ is reported and left out. ``options`` go to that function.
         """
+        if isinstance(methods, Mapping) and not methods:  # all were left out
+            return pd.DataFrame()
         sources: list[Any] = list(scenarios) if isinstance(scenarios, Iterable) else [scenarios]
         common = {name: getattr(self._values, name) for name in ("realizations", "seed", "jobs", "scheduler")}
         with warnings.catch_warnings(action="ignore", category=InfeasibleWarning):

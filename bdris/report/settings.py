@@ -143,10 +143,15 @@ def _options_of(functions: Collection[Method], methods: list[Method]) -> list[di
 
 
 def _readers_rows(methods: list[tuple[str, Method]]) -> dict[str, str]:
+    """A method that also ran under a longer name, as with a CSI error, has one row."""
     texts: dict[str, list[str]] = {}
+    seen = set()
     for name, method in methods:
         options = ", ".join(f"{option} = {_text(value)}" for option, value in _options(method).items())
-        texts.setdefault(f"Options of {name}", []).append(options)
+        identity = (id(getattr(method, "func", method)), options)
+        if identity not in seen:
+            texts.setdefault(f"Options of {name}", []).append(options)
+        seen.add(identity)
     return {name: _listed(values, "; ") for name, values in texts.items()}
 
 

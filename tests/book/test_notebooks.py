@@ -32,6 +32,8 @@ SMALL = {
     "mu_mimo": "-p elements 5 -p user_antennas 1:2 -p system 2x3",
     "mu_miso_gains": "-p elements [3,6] -p systems 2x3,3x2 -p rho 1e-6",
     "own_method": "-p elements 3,5 -p obstructed true -p jobs 2",
+    "own_experiment": "-p elements 4 -p spacing 0.3",
+    "span_search": "-p elements 3,6 -p fixed_elements 5 -p system 2x1 -p timed_systems 2x2 -p timing_realizations 2",
     "primer": "-p elements 2,5",
     "pruning_heatmaps": "-p elements 6 -p rho 1e-2 -p delay 2,5 -p figure_style ieee",
     "readings": "-p elements 3,5 -p fixed_elements 4 -p cap 10",

@@ -9,7 +9,17 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from bdris.report.claims.verdicts import DEPENDS, FAILS, IN_PART, INCONCLUSIVE, MEETS, MISSES, UNTESTED, Claim
+from bdris.report.claims.verdicts import (
+    DEPENDS,
+    FAILS,
+    IN_PART,
+    INCONCLUSIVE,
+    MEETS,
+    MISSES,
+    PARTLY_TESTED,
+    UNTESTED,
+    Claim,
+)
 from bdris.report.figures import plots
 from bdris.report.figures.style import BLUE, RED
 from bdris.report.output import Table, plain_text, say
@@ -33,12 +43,40 @@ def show(entry: Entry) -> None:
     say(f"**We found.** {entry.found}")
     verdict = f"{claim.verdict()}, on this machine and with our programs" if claim.timed else claim.verdict()
     say(f"**Verdict: {verdict}.** {_reason(claim)}")
+    say(_how_firm(claim))
     tables = [_cases_table(claim)]
     if claim.readings:
         tables.insert(0, _readings_table(claim))
     display(_Fold("The criterion and the cases", claim.criterion, tables))
     if entry.remark:
         say(f"*Remark.* {entry.remark}")
+
+
+def caveats(claim: Claim) -> list[str]:
+    """Return in a few words each reason to lean less on a verdict."""
+    differing = [each for each in claim.variations() if each.differs]
+    found = {
+        "close call": any(each.is_nudge for each in differing),
+        "another criterion differs": any(not each.is_nudge for each in differing),
+        "timed": claim.timed,
+        "no independent test": claim.by_construction,
+    }
+    return [caveat for caveat, applies in found.items() if applies]
+
+
+def _how_firm(claim: Claim) -> str:
+    sentences = []
+    for each in claim.variations():
+        if each.is_nudge and not each.differs:
+            continue
+        outcome = f"it {_as_verb(each.claim.verdict())}"
+        if each.is_nudge:
+            sentences.append(f"This is a close call: {each.change} {outcome} ({tally(each.claim)} met).")
+        else:
+            values = " and ".join(check.span() for check in each.claim.checks)
+            again = "" if each.differs else " as well"
+            sentences.append(f"Judged {each.change}, which gives {values}, {outcome}{again}.")
+    return f"**How firm.** {' '.join(sentences)}" if sentences else ""
 
 
 def tally(claim: Claim) -> str:
@@ -82,7 +120,7 @@ def _reason(claim: Claim) -> str:
 
 
 def _as_verb(verdict: str) -> str:
-    return f"is {verdict}" if verdict in (INCONCLUSIVE, UNTESTED) else verdict
+    return f"is {verdict}" if verdict in (INCONCLUSIVE, UNTESTED, PARTLY_TESTED) else verdict
 
 
 def _cases_table(claim: Claim) -> pd.DataFrame:
@@ -121,16 +159,15 @@ class _Fold:
 
 
 def overview(claims: Mapping[str, Claim]) -> Figure:
-    """Draw a bar for each claim, divided by the outcomes of its cases, with its verdict beside it."""
+    """Draw a bar for each claim, divided by the outcomes of its cases."""
     figure, [[axes]] = plots.panels(1, 1, height=6.4)
-    figure.set_figwidth(8.5)
+    figure.set_figwidth(7.5)
     left = np.zeros(len(claims))
     for outcome, look in BAR_LOOKS.items():
         shares = [claim.outcomes()[outcome] / (claim.outcomes().total() or 1) for claim in claims.values()]
-        axes.barh(list(claims), shares, left=left, label=outcome.capitalize(), **look)
+        bars = axes.barh(list(claims), shares, left=left, label=outcome.capitalize(), **look)
+        plots.record(axes, outcome.capitalize(), range(len(claims)), shares, bars)
         left += shares
-    for row, claim in enumerate(claims.values()):
-        axes.text(1.03, row, f"{claim.verdict()} (timed)" if claim.timed else claim.verdict(), va="center")
     axes.set(xlim=(0, 1), ylim=(len(claims) - 0.4, -0.6), xlabel="Share of cases, under our reading")
     axes.grid(False)
     figure.legend(loc="outside lower center", ncols=3)

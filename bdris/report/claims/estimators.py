@@ -133,6 +133,12 @@ def level_over_iteration(counts: pd.DataFrame, phases: int, users: int) -> Inter
     return mean_interval(each_level / (n * users**2 + n**2 * users + n**3))
 
 
+def manifold_operations(counts: pd.DataFrame, users: pd.Series) -> pd.Series:
+    """Count the operations of manifold optimization as the paper does: NK² + N²K + N³ for each iteration."""
+    n = counts["elements"].astype(float)
+    return counts["iterations"] * (n * users**2 + n**2 * users + n**3)
+
+
 def as_power_of(values: pd.Series, base: float) -> Interval:
     """Return the exponent to which ``base`` must be raised to give the mean of the values."""
     mean = mean_interval(values)

@@ -16,7 +16,7 @@ from scipy.stats import linregress
 from bdris.model.checks import Array
 from bdris.model.scenario import Scenario
 from bdris.montecarlo.sample import Method
-from bdris.montecarlo.statistics import Interval
+from bdris.montecarlo.statistics import Interval, mean_intervals
 from bdris.report.figures import curves, plots
 from bdris.report.figures.style import GREY, styles
 from bdris.report.output import superscript
@@ -92,8 +92,15 @@ def _plan(
     ]
 
 
+def mean_times(timings: pd.DataFrame) -> pd.DataFrame:
+    """Return the mean of each point of :func:`measure`, in seconds."""
+    times = mean_intervals(timings, ("system", "method", "elements"), "seconds")
+    described = timings.drop_duplicates("method").set_index("method")[["engine", "curve"]]
+    return times.join(described, on="method").sort_values("elements", kind="stable")
+
+
 def time_figure(times: pd.DataFrame, others: Collection[str] = ()) -> Figure:
-    """Draw mean times by ``curve``, with a column for each system, and a row for each ``engine``.
+    """Draw :func:`mean_times`, with a column for each system, and a row for each ``engine``.
 
     A method with no engine appears in both rows. ``others`` is needed only for a table without those two columns.
     """
@@ -147,8 +154,20 @@ def polynomial(elements: Array, seconds: Array) -> Array:
 
 def leading_term(coefficients: Array, elements: int) -> str:
     """Name the term that is largest at this size."""
-    power = int(np.argmax(coefficients * float(elements) ** np.arange(len(coefficients))))
+    power = _leading_power(coefficients, elements)
     return f"{coefficients[power]:.1e} N{superscript(power)}"
+
+
+def _leading_power(coefficients: Array, elements: int) -> int:
+    return int(np.argmax(coefficients * float(elements) ** np.arange(len(coefficients))))
+
+
+def fitted_power(timings: pd.DataFrame) -> Interval:
+    """Return the power of :func:`largest_term`, or NaN if there are too few sizes."""
+    means = timings.groupby("elements")["seconds"].mean()
+    if len(means) < FEWEST_FITTED_SIZES:
+        return Interval(np.nan, np.nan)
+    return Interval(_leading_power(polynomial(means.index.to_numpy(), means.to_numpy()), means.index.max()), 0.0)
 
 
 def largest_term(timings: pd.DataFrame) -> str:

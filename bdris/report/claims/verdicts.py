@@ -1,10 +1,11 @@
 """From the cases of a claim to its verdict. The criteria themselves stand in notebooks/claims.ipynb."""
 
 import math
+import operator
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,12 +20,41 @@ IN_PART = "holds within a range"
 FAILS = "does not hold"
 DEPENDS = "depends on the reading"
 UNTESTED = "not tested"
+PARTLY_TESTED = "tested only in part"
 
 MEETS = "meets"
 INCONCLUSIVE = "inconclusive"
 MISSES = "misses"
 
 POINTS_ACROSS_AN_INTERVAL = 101  # a criterion can be two-sided, so its ends alone do not decide
+NUDGE = 0.2  # a verdict is a close call if it changes when its threshold moves by this share
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """A test of a value against a limit that we chose."""
+
+    limit: float
+    test: Callable[[float, float], bool]
+
+    def __call__(self, value: float) -> bool:
+        return self.test(value, self.limit)
+
+
+def at_most(limit: float) -> Threshold:
+    return Threshold(limit, operator.le)
+
+
+def more_than(limit: float) -> Threshold:
+    return Threshold(limit, operator.gt)
+
+
+def within(limit: float, of: float = 0.0) -> Threshold:
+    return Threshold(limit, lambda value, allowed: abs(value - of) <= allowed)
+
+
+def within_a_factor(limit: float) -> Threshold:
+    return Threshold(limit, lambda value, allowed: 1 / allowed <= value <= allowed)
 
 
 @dataclass(frozen=True)
@@ -55,6 +85,12 @@ class Check:
         kept = {case: value for case, value in self.cases.items() if fields.items() <= vars(case).items()}
         return replace(self, cases=kept)
 
+    def nudged(self, factor: float) -> "Check":
+        """Move the threshold, if the test has one."""
+        if not isinstance(self.passes, Threshold):
+            return self
+        return replace(self, passes=replace(self.passes, limit=factor * self.passes.limit))
+
     def span(self) -> str:
         """Write the range of the values, as in "0.04 to 0.53 dB"."""
         values = sorted(interval.value for interval in self.measured().values())
@@ -84,6 +120,8 @@ class Claim:
         section: Where the paper says it.
         readings: The same evidence under each other reading that fits the paper, by name.
         timed: Whether the evidence is a measured time, and so depends on the machine and the program.
+        other_criteria: The evidence by other reasonable criteria, under our reading, by a phrase that names each.
+        by_construction: Whether it is arithmetic, or helped to choose a setting, so that no experiment confirms it.
     """
 
     text: str
@@ -92,6 +130,8 @@ class Claim:
     section: str = ""
     readings: Mapping[str, list[Check]] = field(default_factory=dict)
     timed: bool = False
+    other_criteria: Mapping[str, list[Check]] = field(default_factory=dict)
+    by_construction: bool = False
 
     def cases(self) -> Iterator[dict[str, Any]]:
         for check in self.checks:
@@ -123,7 +163,27 @@ class Claim:
         if self.dissenting_readings():
             return DEPENDS
         outcomes = self.outcomes()
-        return _verdict(outcomes[MEETS], outcomes[MISSES], outcomes.total())
+        verdict = _verdict(outcomes[MEETS], outcomes[MISSES], outcomes.total())
+        if verdict == HOLDS and not all(check.measured() for check in self.checks):
+            return PARTLY_TESTED
+        return verdict
+
+    def variations(self) -> list["Variation"]:
+        """Judge the claim again with each choice of ours changed: the threshold by a fifth, and the whole criterion."""
+        found = []
+        for factor in 1 - NUDGE, 1 + NUDGE:
+            checks = [check.nudged(factor) for check in self.checks]
+            limits = [check for check in checks if isinstance(check.passes, Threshold)]
+            if limits:
+                readings = {name: [check.nudged(factor) for check in each] for name, each in self.readings.items()}
+                limit = limits[0].with_unit(f"{limits[0].passes.limit:.3g}")  # type: ignore[attr-defined]
+                moved = replace(self, checks=checks, readings=readings)
+                found.append(Variation(f"with a threshold of {limit}", moved, moved.verdict() != self.verdict(), True))
+        for phrase, checks in self.other_criteria.items():
+            other = replace(self, checks=checks, readings={})
+            if other.verdict() != UNTESTED:
+                found.append(Variation(phrase, other, other.verdict() != self.under(None).verdict(), False))
+        return found
 
     def dissenting_readings(self) -> list[str]:
         """Return the readings under which the verdict differs from ours.
@@ -152,6 +212,13 @@ class Claim:
 
     def __str__(self) -> str:
         return self.verdict()
+
+
+class Variation(NamedTuple):
+    change: str
+    claim: Claim
+    differs: bool  # in its verdict
+    is_nudge: bool
 
 
 def _verdict(meets: int, misses: int, total: int) -> str:

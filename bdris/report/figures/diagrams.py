@@ -83,8 +83,11 @@ def _draw_matrix(axes: Axes, chosen: Array, level: Level) -> None:
     axes.set_axis_off()
 
 
-def usage_map(axes: Axes, levels_visited: pd.Series, elements: int) -> None:
-    """Colour each entry of Θ̃ by the share of the runs that fill it. A run of n levels fills the first n entries."""
+def usage_map(axes: Axes, levels_visited: pd.Series, elements: int) -> pd.DataFrame:
+    """Colour each entry of Θ̃ by the share of the runs that fill it. A run of n levels fills the first n entries.
+
+    Returns that ``share`` for each ``row`` and ``column``, which count from 1.
+    """
     visited = levels_visited.to_numpy()
     usage = np.zeros((elements, elements))
     for level, (row, column) in enumerate(level_order(elements)):
@@ -97,6 +100,8 @@ def usage_map(axes: Axes, levels_visited: pd.Series, elements: int) -> None:
     axes.set(xlabel="Column", ylabel="Row")
     axes.tick_params(rotation=0)
     axes.label_outer()
+    rows, columns = np.indices(usage.shape) + 1
+    return pd.DataFrame({"row": rows.ravel(), "column": columns.ravel(), "share": usage.ravel()})
 
 
 class _Link(NamedTuple):

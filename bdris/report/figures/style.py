@@ -102,6 +102,8 @@ def lend_look(name: str, usual_name: str) -> None:
 
 def put_on_top(names: Iterable[str]) -> None:
     """Give a reader's methods looks of their own, which are the same on every page."""
+    for name in [name for name, look in _PAGES_LOOKS.items() if look.zorder]:
+        del _PAGES_LOOKS[name]
     colours = cycle(_READERS_COLOURS)
     lines = cycle(_SPARE_LINES[2:] + _SPARE_LINES[:2])  # starting with markers that no rival has
     for name in names:

@@ -206,7 +206,7 @@ QUANTITIES: dict[str, Reader] = {
     "rho": _real,
     "delay": _count,
     "compared_delays": _count,
-    "cap": _count,
+    "cap": _optional(_count),
     "group_size": _count,
     "bandwidth": partial(_count, minimum=0),
     "power_dbm": _decibels,
@@ -222,6 +222,7 @@ QUANTITIES: dict[str, Reader] = {
     "spacing": partial(_real, above=True),
     "inductance_nh": partial(_real, above=True),
     "compared_inductances_nh": partial(_real, above=True),
+    "compared_bits": partial(_count, maximum=limits.MAX_BITS),
     "efficiency": partial(_real, high=1, above=True),
 }
 READERS: dict[str, Reader] = QUANTITIES | {
