@@ -10,11 +10,14 @@ AFRESH := yes
 .PHONY: $(READY)
 endif
 
-.PHONY: book test quick lint unit nbval bench agreement revisions reproduce check-samples check-site notebooks setup lock clean
+.PHONY: book prose test quick lint unit nbval bench agreement revisions reproduce check-samples check-site notebooks setup lock clean
 .NOTPARALLEL:
 
 book: $(READY)
 	$(BIN)/bdris book .
+
+prose: $(READY)
+	$(BIN)/bdris book . --no-run
 
 test: lint unit nbval
 
@@ -51,7 +54,7 @@ check-samples: $(READY)
 	$(BIN)/python scripts/check_samples.py
 
 check-site: $(READY)
-	$(BIN)/pytest -q tests/site
+	$(BIN)/pytest -q -n 2 tests/site/check_site.py
 
 notebooks: $(READY)
 	$(BIN)/python scripts/notebooks.py $(ONLY)

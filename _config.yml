@@ -6,13 +6,13 @@ only_build_toc_files: true
 exclude_patterns: [.venv, .*_cache, _build, "**.ipynb_checkpoints", output, notebooks/output, tests, README.md]
 
 execute:
-  execute_notebooks: cache  # book/_ext/companion.py empties it, and runs them, in every build
+  execute_notebooks: force  # book/_ext/companion.py runs them, two at a time. With off, the stored outputs are shown
   run_in_temp: false
   timeout: -1
   stderr_output: remove  # the same extension reports it, with its text, and -W makes that a failure
 
 parse:
-  myst_enable_extensions: [amsmath, colon_fence, dollarmath]
+  myst_enable_extensions: [amsmath, colon_fence, dollarmath, substitution]
 
 bibtex_bibfiles: [book/references.bib]
 
@@ -43,10 +43,11 @@ sphinx:
     html_show_search_summary: false  # summaries need a web server
     html_static_path: [book/_static]
     html_context:
-      default_mode: light
+      default_mode: auto
     html_theme_options:
       home_page_in_toc: true
       navbar_persistent: []  # or there are two search bars
+      show_toc_level: 2
       use_download_button: true
     language: en
     myst_heading_anchors: 3

@@ -3,8 +3,10 @@
 import hashlib
 import json
 import os
+import re
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from importlib import import_module
 from importlib.util import find_spec
@@ -45,12 +47,12 @@ def require_extra(task: str, *packages: str) -> None:
         )
 
 
-def make(folder: Path) -> None:
+def make(folder: Path, run_notebooks: bool = True) -> None:
     require_extra("building the book", "jupyter_book", "sphinx-mathjax-offline")
     if folder.resolve() != sources():
         for path in copy_sources(folder):
             print(f"Kept your version of {path}")
-    build(folder)
+    build(folder, run_notebooks)
     print(f"The book is at {folder / '_build' / 'html' / 'index.html'}")
 
 
@@ -99,9 +101,18 @@ def kernel_environment() -> dict[str, str]:
     return {"JUPYTER_PATH": str(Path(sys.prefix) / "share" / "jupyter")}
 
 
-def build(folder: Path) -> None:
-    """Execute every notebook and write the HTML. Any warning fails the build."""
+def build(folder: Path, run_notebooks: bool = True, output: Path | None = None) -> None:
+    """Execute every notebook, or else take their stored outputs, and write the HTML. Any warning fails the build."""
     launcher = "from jupyter_book.cli.main import main; main()"
     command = [sys.executable, "-c", launcher, "build", str(folder.resolve()), "--all", "-W", "-n", "--keep-going"]
-    if subprocess.run(command, env=os.environ | kernel_environment() | {"TQDM_DISABLE": "1"}).returncode:
+    if output is not None:
+        command += ["--path-output", str(output)]
+    with tempfile.TemporaryDirectory() as scratch:
+        if not run_notebooks:
+            settings = (folder / "_config.yml").read_text("utf-8")
+            changed = Path(scratch) / "_config.yml"
+            changed.write_text(re.sub(r"execute_notebooks: \S+", "execute_notebooks: 'off'", settings), "utf-8")
+            command += ["--config", str(changed)]
+        status = subprocess.run(command, env=os.environ | kernel_environment() | {"TQDM_DISABLE": "1"}).returncode
+    if status:
         raise BuildError(f"the book in {folder} did not build: the cause is in the messages above")

@@ -84,12 +84,15 @@ def _parser() -> argparse.ArgumentParser:
     build = commands.add_parser("book", help="copy the book's sources and samples to a folder, and build it there")
     build.set_defaults(run=_book)
     build.add_argument("folder", type=Path, metavar="DIR", help="files that you have edited there are kept")
+    build.add_argument("--no-run", action="store_true", help="show the stored outputs, which takes seconds")
     return parser
 
 
 def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
     solve.set_defaults(run=_solve)
-    solve.add_argument("file", type=Path, nargs="+", metavar="FILE", help=".mat, HDF5, .npz or .npy files of channels")
+    solve.add_argument(
+        "file", type=Path, nargs="+", metavar="FILE", help=".mat, HDF5, .jld2, .npz or .npy files of channels"
+    )
     solve.add_argument("--channel", metavar="FORMULA", help='the line that forms the channel: "Hd + Hr*Theta*G"')
     solve.add_argument("--users", type=str.lower, choices=USERS, default="rows", help="of the formula's result (rows)")
     solve.add_argument("-o", "--output", type=Path, metavar="OUT", help="save Theta to this .mat or .npz file")
@@ -117,7 +120,7 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
 
 
 def _book(arguments: argparse.Namespace) -> None:
-    book.make(arguments.folder.expanduser())
+    book.make(arguments.folder.expanduser(), run_notebooks=not arguments.no_run)
 
 
 def _study(arguments: argparse.Namespace) -> None:

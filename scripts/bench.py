@@ -20,12 +20,14 @@ from threadpoolctl import threadpool_limits
 
 import bdris
 from bdris.montecarlo import realization, simulate
+from bdris.montecarlo.statistics import advantage
 from bdris.montecarlo.timing import this_machine
 
 SEED = 0
 PRUNED = {"rho": 1e-4}
 POWERS = {"power": 1.0, "noise": 1e-11}  # 30 dBm and −80 dBm
 CHANNELS_FOR_EACH_CALL = 3
+SPAN_CHANNELS = 50
 TURNS = 5  # on each channel, of which the fastest counts
 WARM_CALLS = {
     "Search, N = 4": Call("tree_search", 4),
@@ -189,12 +191,33 @@ def solver() -> None:
 
 
 def growth() -> None:
-    times = {n: median_time(bdris.solve, bdris.Scenario(n, obstructed=True)) for n in (64, 256, 1024, 4096)}
-    first = min(times)
+    for method in bdris.solve, bdris.span_search:
+        times = {n: median_time(method, bdris.Scenario(n, obstructed=True)) for n in (64, 256, 1024, 4096)}
+        first = min(times)
+        rows: list[list[object]] = []
+        for elements, seconds in times.items():
+            rows.append([elements, f"{1e3 * seconds:.1f}", f"{seconds / times[first]:.1f}", (elements // first) ** 2])
+        table(f"Growth of {method.__name__}", ["N", "Time (ms)", "Time / first", "N² / first"], rows)
+
+
+def span() -> None:
     rows: list[list[object]] = []
-    for elements, seconds in times.items():
-        rows.append([elements, f"{1e3 * seconds:.1f}", f"{seconds / times[first]:.1f}", (elements // first) ** 2])
-    table("Growth of solve", ["N", "Time (ms)", "Time / first", "N² / first"], rows)
+    methods = {"span": bdris.span_search, "manifold": bdris.phase_optimization}
+    sizes = (4, 9, 16, 25, 36, 49, 64)
+    for (antennas, users), obstructed in product([(4, 4), (4, 8), (8, 8)], (False, True)):
+        scenarios = [bdris.Scenario(n, antennas, users, obstructed) for n in sizes]
+        samples = simulate(scenarios, methods, realizations=SPAN_CHANNELS, seed=SEED, jobs=-1).samples
+        gaps = advantage(samples, "manifold", "span").values()
+        rows.append([f"{antennas}×{users}", link_name(obstructed), *(f"{gap.value:z.2f}" for gap in gaps)])
+    table("The search in the span: dB below manifold optimization", ["L×K", "Link", *map(str, sizes)], rows)
+
+    rows = []
+    searches: dict[str, Method] = {"span": bdris.span_search, "pruned": partial(bdris.tree_search, **PRUNED)}
+    for obstructed in (False, True):
+        runs = race(searches, bdris.Scenario(64, obstructed=obstructed), channels=20)
+        ours, theirs = (1e3 * runs[name].seconds for name in searches)
+        rows.append([link_name(obstructed), f"{ours:.1f}", f"{theirs:.1f}", f"{theirs / ours:.1f}"])
+    table("N = 64, 4×4", ["Link", "In the span (ms)", "Pruned search (ms)", "Ratio"], rows)
 
 
 def circuits() -> None:
@@ -249,7 +272,7 @@ def workers() -> None:
 
 
 # Memory goes first, because the system reports only the largest child so far.
-PARTS = (memory, first_result, against_release, engines, system_size, solver, growth, circuits, coupling, workers)
+PARTS = (memory, first_result, against_release, engines, system_size, solver, growth, span, circuits, coupling, workers)
 
 
 def main() -> None:

@@ -19,3 +19,4 @@ jobs:
           cache-dependency-path: requirements.lock
       - run: make test
       - run: make book
+      - run: make check-site

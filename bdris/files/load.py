@@ -7,10 +7,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from bdris.files.formats.readers import PICKLED, PICKLED_ADVICE, read_variables
+from bdris.files.formats.readers import is_from_julia, read_variables
 from bdris.files.formats.workspace import MOST_LISTED, Workspace
 from bdris.files.hints.advice import Adviser
-from bdris.files.hints.doubts import formula_doubts
+from bdris.files.hints.coupling import coupling_advice, dropped_coupling
+from bdris.files.hints.doubts import formula_doubts, julia_doubts
 from bdris.files.hints.naming_doubts import naming_doubts
 from bdris.files.hints.offers import offer
 from bdris.files.language.extract import Extraction, extraction
@@ -92,7 +93,7 @@ def load_channels(
     realization_axis: str | None = None,
     vectors: bool | None = None,
 ) -> ChannelFile:
-    """Read channels from ``.mat``, HDF5, ``.npz`` or ``.npy`` files.
+    """Read channels from ``.mat``, HDF5, ``.jld2``, ``.npz`` or ``.npy`` files.
 
     With no ``channel``, the names of the variables choose the formula, if they leave no doubt. The last six options
     steer that choice.
@@ -152,15 +153,18 @@ def _workspace(files: list[Path], open_files: ExitStack) -> Workspace:
     if not files:
         raise ValueError("path must be a file, or a list of at least one")
     variables: dict[str, Any] = {}
+    from_julia = False
     distinct = {file.resolve(): file for file in files}
     for file in distinct.values():
         try:
-            found = read_variables(open_files.enter_context(file.open("rb")), file.stem)
+            opened = open_files.enter_context(file.open("rb"))
+            from_julia |= is_from_julia(opened)
+            found = read_variables(opened, file.stem)
         except ValueError as error:
             raise ValueError(f"{file}: {error}") from None
         for name, value in found.items():
             variables[name] = f"in {file.name} and in an earlier file too" if name in variables else value
-    return Workspace(variables)
+    return Workspace(variables, from_julia)
 
 
 def _by_formula(workspace: Workspace, channel: str, users: str, axis: str | None) -> _Loaded:
@@ -170,7 +174,7 @@ def _by_formula(workspace: Workspace, channel: str, users: str, axis: str | None
     channels = ChannelFile(
         found, None, {}, read.evaluation.realization_axis, remarks, read.formula.text, read.transposed
     )
-    return _Loaded(channels, formula_doubts(read, axis))
+    return _Loaded(channels, formula_doubts(read, axis) + dropped_coupling(read) + julia_doubts(read))
 
 
 def _by_names(workspace: Workspace, options: Options) -> _Loaded:
@@ -189,11 +193,10 @@ def _by_names(workspace: Workspace, options: Options) -> _Loaded:
 def _refusal(error: ValueError, workspace: Workspace, channel: str | None, users: str, axis: str | None) -> str:
     """Return the cause, the variables, and what to write."""
     variables = f"The variables are: {workspace.listing()}"
-    advice = Adviser(workspace, users, axis).advice(channel) if isinstance(channel, str) else ""
+    advice = ""
+    if isinstance(channel, str):
+        advice = Adviser(workspace, users, axis).advice(channel) or coupling_advice(channel)
     if advice:
         return f"{error}. {advice}. {variables}"
-    if any(value is PICKLED for value in workspace.variables.values()):
-        return f"{error}. {variables}. {PICKLED_ADVICE}"
-    if channel is None:
-        return f"{error}. {variables}. {offer(workspace)}"
-    return f"{error}. {variables}. {PLAINEST_FORMULA}"
+    what_to_write = offer(workspace) if channel is None else PLAINEST_FORMULA
+    return ". ".join([str(error), variables, *workspace.advice(), what_to_write])

@@ -10,8 +10,6 @@ from typing import Any
 import nbformat
 from docutils import nodes
 from docutils.parsers.rst import Directive
-from jupyter_cache import get_cache
-from jupyter_cache.base import CacheBundleIn
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 from sphinx.addnodes import download_reference
@@ -19,24 +17,35 @@ from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.util.logging import getLogger
 
+from bdris.report.page import PHONE_FIGURES_VARIABLE
+
 AT_ONCE = 2
+SLOWEST = ("claims", "hardware")  # they start first, so that neither is left to run alone at the end
+OUTPUT = "notebooks/output"
 logger = getLogger(__name__)
+executed: dict[str, Any] = {}  # the notebooks that this build has run, by page
+
+
+def take_over_execution(app: Sphinx, config: Config) -> None:
+    """MyST-NB would run the notebooks one after another, and its cache would not notice a change in the library."""
+    if config.nb_execution_mode != "off":
+        app.connect("env-before-read-docs", run_notebooks)
+    config.nb_execution_mode = "off"
 
 
 def run_notebooks(app: Sphinx, environment: Any, pages: list[str]) -> None:
-    """Run every notebook afresh into the cache, where MyST-NB then finds it. It would run them one after another."""
-    cache = get_cache(Path(app.outdir).parent / ".jupyter_cache")
-    cache.clear_cache()  # it would not notice a change in the library
-    sources = [Path(environment.doc2path(page)) for page in pages]
-    paths = [path for path in sources if path.suffix == ".ipynb"]
+    os.environ[PHONE_FIGURES_VARIABLE] = "1"
+    paths = {page: Path(environment.doc2path(page)) for page in pages}
+    notebooks = [page for page, path in paths.items() if path.suffix == ".ipynb"]
+    notebooks.sort(key=lambda page: paths[page].stem not in SLOWEST)
     with ThreadPoolExecutor(AT_ONCE) as pool:
-        for path, (notebook, error) in zip(paths, pool.map(_run, paths), strict=True):
-            logger.info(f"ran {path.name}")
-            cache.cache_notebook_bundle(CacheBundleIn(notebook, str(path)), check_validity=False, overwrite=True)
+        for page, (notebook, error) in zip(notebooks, pool.map(_run, map(paths.get, notebooks)), strict=True):
+            logger.info(f"ran {paths[page].name}")
+            executed[page] = notebook
             outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
             for text in [error, *(output.text for output in outputs if output.get("name") == "stderr")]:
                 if text:
-                    logger.warning(f"{path.name} wrote to stderr, or failed:\n{text}")
+                    logger.warning(f"{paths[page].name} wrote to stderr, or failed:\n{text}")
 
 
 def _run(path: Path) -> tuple[Any, str]:
@@ -48,19 +57,48 @@ def _run(path: Path) -> tuple[Any, str]:
     return notebook, ""
 
 
+def prepare_notebook(app: Sphinx, page: str, source: list[str]) -> None:
+    """Give the page this build's outputs, and one fold with its imports and its parameters, so that a copy runs."""
+    if Path(app.env.doc2path(page)).suffix != ".ipynb":
+        return
+    notebook = executed.pop(page, None) or nbformat.reads(source[0], as_version=4)
+    opening = [cell for cell in notebook.cells if {"setup", "parameters"} & set(cell.metadata.get("tags", []))]
+    if len(opening) > 1:
+        [fold] = [cell for cell in opening if "parameters" in cell.metadata.tags]
+        fold.source = "\n\n".join(cell.source for cell in opening)
+        fold.outputs = [output for cell in opening for output in cell.outputs]
+        fold.metadata.tags = ["hide-input"]
+        notebook.cells = [cell for cell in notebook.cells if cell is fold or cell not in opening]
+    source[0] = nbformat.writes(notebook)
+
+
 def link_figures(app: Sphinx, tree: nodes.document) -> None:
-    """A figure is named after the files that its notebook writes. Offer them in its caption."""
+    """A figure is named after the files that its notebook writes. Offer them, and show the narrow one on a phone."""
+    folder = Path(app.srcdir) / OUTPUT
     for figure in tree.findall(nodes.figure):
-        for name in figure["names"]:
-            for kind, label in ("csv", "Numbers (CSV)"), ("pdf", "Figure (PDF)"):
-                target = f"/notebooks/output/{name.removeprefix('front-')}.{kind}"
-                link = download_reference("", "", nodes.Text(label), reftarget=target, refdoc=app.env.docname)
-                next(figure.findall(nodes.caption)).extend([nodes.Text(" "), link])
+        for name in [name.removeprefix("front-") for name in figure["names"]]:
+            caption = next(figure.findall(nodes.caption))
+            files = {f"{name}.csv": "Numbers (CSV)"}
+            for path in sorted(folder.glob(f"{name}.*.csv")):  # for a panel with other columns, as figure.maps.csv
+                files[path.name] = f"{path.stem.partition('.')[2].capitalize()} (CSV)"
+            files[f"{name}.pdf"] = "Figure (PDF)"
+            for file, label in files.items():
+                if (folder / file).exists():  # in a build that runs nothing, it may not
+                    target = {"reftarget": f"/{OUTPUT}/{file}", "refdoc": app.env.docname}
+                    caption.extend([nodes.Text(" "), download_reference("", "", nodes.Text(label), **target)])
+
+            narrow = f"{name}_phone.png"
+            figure["classes"].append("has-narrow" if (folder / narrow).exists() else "drawing")
+            if (folder / narrow).exists():
+                alt = next(figure.findall(nodes.image)).get("alt", "")
+                image = nodes.image(uri=f"/{OUTPUT}/{narrow}", alt=alt, classes=["narrow"], loading="lazy")
+                figure.insert(figure.index(caption), image)
 
 
-def add_repository_buttons(app: Sphinx, config: Config) -> None:
+def name_the_repository(app: Sphinx, config: Config) -> None:
     """Only whoever publishes the book knows where its repository is."""
-    address = os.environ.get("BDRIS_REPOSITORY")
+    address = os.environ.get("BDRIS_REPOSITORY", "").removesuffix("/").removesuffix(".git")
+    config.myst_substitutions = {"clone": f"a clone of <{address}>" if address else "a clone"}
     if address:
         config.html_theme_options |= {
             "repository_url": address,
@@ -84,7 +122,9 @@ class ModuleSource(Directive):
 
 def setup(app: Sphinx) -> dict[str, bool]:
     app.add_directive("module-source", ModuleSource)
-    app.connect("config-inited", add_repository_buttons)
-    app.connect("env-before-read-docs", run_notebooks)
-    app.connect("doctree-read", link_figures, priority=400)  # before Sphinx collects the downloads
+    app.add_js_file("explorer.js", loading_method="defer")
+    app.connect("config-inited", take_over_execution)
+    app.connect("config-inited", name_the_repository)
+    app.connect("source-read", prepare_notebook)
+    app.connect("doctree-read", link_figures, priority=400)  # before Sphinx collects the downloads and the images
     return {"parallel_read_safe": True}

@@ -28,14 +28,14 @@ SMALL = {
     "csi_error": "-p elements 5 -p systems 4x8 -p csi_error 0.3",
     "fast_solver": "-p elements 6 -p large_elements [8,32] -p system 2x2 -p timing_realizations 2",
     "hardware": "-p elements 6 -p system 2x3 -p obstructed false -p component_bits 2 -p quality 30 -p resistance 0,2 "
-    "-p detuning 4 -p spacing 0.3,0.6",
+    "-p detuning 4 -p spacing 0.3,0.6 -p compared_elements 4 -p compared_inductances_nh 4",
     "mu_mimo": "-p elements 5 -p user_antennas 1:2 -p system 2x3",
     "mu_miso_gains": "-p elements [3,6] -p systems 2x3,3x2 -p rho 1e-6",
     "own_method": "-p elements 3,5 -p obstructed true -p jobs 2",
     "own_experiment": "-p elements 4 -p spacing 0.3",
     "span_search": "-p elements 3,6 -p fixed_elements 5 -p system 2x1 -p timed_systems 2x2 -p timing_realizations 2",
     "primer": "-p elements 2,5",
-    "pruning_heatmaps": "-p elements 6 -p rho 1e-2 -p delay 2,5 -p figure_style ieee",
+    "pruning_heatmaps": "-p elements 6 -p rho 1e-2 -p delay 2,5 -p compared_elements 3 -p figure_style ieee",
     "readings": "-p elements 3,5 -p fixed_elements 4 -p cap 10",
     "runtime": "-p elements 3,5 -p systems 2x2 -p bits 2 -p svd_realizations 1",
     "scenario": "-p elements 3 -p system 2x5",
@@ -111,6 +111,7 @@ def test_yaml_and_file_parameters_mean_the_same_as_flags(tmp_path):
         (["-p", "epsilon", "1.5"], "epsilon must be a number in (0, 1], got 1.5"),
         (["-p", "output_dir", "2024_01_15"], "-r output_dir 2024_01_15"),
         (["-p", "output_dir", "007"], "-r output_dir 007"),
+        (["-y", "rician: 030"], "Write 30"),
         (["-y", "bits: 1:2"], "YAML reads 1:2 as the base-60 number 62"),
         (["-y", "elements: 4:4:16"], "YAML reads 4:4:16 as the base-60 number 14656"),
     ],
@@ -162,7 +163,14 @@ def test_code_in_view_stands_alone_and_uses_the_public_api_only(tmp_path):
     for path in NOTEBOOKS:
         for cell in nbformat.read(path, as_version=4).cells:
             tags = set(cell.metadata.get("tags", []))
-            if cell.cell_type == "code" and not tags & {"remove-cell", "remove-input", "parameters", "experiment"}:
+            if cell.cell_type == "code" and not tags & {
+                "remove-cell",
+                "remove-input",
+                "parameters",
+                "experiment",
+                "setup",
+                "template",
+            }:
                 (tmp_path / f"{path.stem}_{cell.id}.py").write_text(cell.source, encoding="utf-8")
                 assert set(re.findall(r"from (bdris\S*) import", cell.source)) <= {
                     "bdris.montecarlo",
@@ -181,3 +189,42 @@ def test_your_channels_takes_a_formula_that_ends_in_a_prime_and_several_files(tm
     done, outputs = papermill("your_channels", tmp_path, *options, "-p", "jobs", "1")
     assert done.returncode == 0, done.stderr
     assert "L \\= 3\\, K \\= 2" in outputs[1].data["text/markdown"]
+
+
+def shown_code(path):
+    """The cells that the page shows, folded or not, in its order. The extension joins the first three in one fold."""
+    cells = [cell for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
+    return [cell for cell in cells if not {"remove-cell", "remove-input"} & set(cell.metadata.get("tags", []))]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_all_that_a_page_shows_runs_as_a_script(path, tmp_path):
+    words = f"{SMALL[path.stem]} -p realizations 2 -p jobs 1".split()
+    edits = "".join(f"\n{name} = {value!r}" for name, value in zip(words[1::3], words[2::3], strict=True))
+    cells = shown_code(path)
+    script = [cell.source + (edits if "parameters" in cell.metadata.get("tags", []) else "") for cell in cells]
+    (tmp_path / "page.py").write_text("\n\n".join(script), encoding="utf-8")
+    done = subprocess.run([sys.executable, "page.py"], cwd=tmp_path, capture_output=True, encoding="utf-8")
+    assert done.returncode == 0, done.stderr
+    if path.stem not in ("primer", "search_walkthrough"):  # their figures are drawings, whose code is not shown
+        assert list((tmp_path / "output").glob(f"{path.stem}*.png"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "settings", "message"),
+    [("hardware", "spacing: 0.1", "spacing must be at least"), ("sum_rate", "group_size: 5", "group_size must divide")],
+)
+def test_parameters_that_do_not_fit_together_stop_the_run_before_any_computing(name, settings, message, tmp_path):
+    done, _ = papermill(name, tmp_path, "-y", settings, "-p", "seed", "9")
+    assert message in done.stderr and not list(tmp_path.rglob("*.npz"))
+
+
+def test_every_claim_has_its_name_and_a_link_to_its_evidence():
+    cells = nbformat.read(ROOT / "notebooks" / "claims.ipynb", as_version=4).cells
+    entries = re.findall(r"### Claim (\d+)\. (.*)\n([^#]*(?:#\w[^#]*)?)", "#".join(cell.source for cell in cells))
+    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+    assert [int(number) for number, _, _ in entries] == list(range(1, 26))
+    for _, name, text in entries:
+        assert f'"{name}"' in code and re.search(r"The evidence is in \[", text)

@@ -7,7 +7,7 @@ import pytest
 
 import bdris
 from bdris.montecarlo import StaleSamplesError, Store, realization, simulate
-from bdris.montecarlo.measures import Capacity, SumRates, WeakestUser, link_powers
+from bdris.montecarlo.measures import Capacity, PruningStops, SumRates, WeakestUser, link_powers
 from bdris.montecarlo.runner import make_points
 from bdris.montecarlo.statistics import Interval
 
@@ -67,3 +67,16 @@ def test_the_spot_check_looks_at_both_ends_of_a_sweep(position, index, tmp_path)
     store.add(point, {index: sample | {"gain": 1.001 * sample["gain"]}})
     with pytest.raises(StaleSamplesError, match=f"N = {point.scenario.elements}, .* realization {index}"):
         simulate(scenarios, BASELINE, realizations=3, store=store)
+
+
+@pytest.mark.parametrize("obstructed", [False, True])
+def test_one_unpruned_search_tells_where_every_pruned_one_stops(obstructed):
+    channels = bdris.Scenario(16, obstructed=obstructed).draw(3)
+    rhos = (1e-9, 1e-4, 1e-2)
+    delays = (3, 10, 50, 1000)
+    stops = PruningStops(rhos, delays)(channels, bdris.tree_search(channels))
+    pruned = [bdris.tree_search(channels, rho=rho, delay=delay) for rho in rhos for delay in delays]
+    assert list(stops["levels"]) == [each.iterations for each in pruned] and len(set(stops["levels"])) > 4
+    assert list(stops["gains"]) == pytest.approx([each.gain for each in pruned])
+    with pytest.raises(ValueError, match="not pruned"):
+        PruningStops(rhos, delays)(channels, pruned[0])

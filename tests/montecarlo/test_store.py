@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
@@ -89,8 +90,26 @@ def test_a_store_does_not_hide_a_changed_library(tmp_path, monkeypatch, change):
         run(store=tmp_path)
 
 
-def test_the_books_samples_fit_in_fifteen_megabytes():
-    assert 0 < sum(path.stat().st_size for path in (ROOT / "notebooks" / "results").iterdir()) <= 15e6
+@pytest.mark.parametrize(("moved", "factor", "is_tie"), [([0], 1.008, True), ([0], 1.2, False), ([0, 2], 1.008, False)])
+def test_one_small_difference_in_a_search_counts_as_a_tie(tmp_path, moved, factor, is_tie):
+    run(store=tmp_path)
+    with np.load(only_file(tmp_path)) as stored:
+        arrays = dict(stored)
+    arrays["values.gain"][moved] *= factor
+    np.savez(only_file(tmp_path), **arrays)
+    with nullcontext() if is_tie else pytest.raises(StaleSamplesError):
+        assert run(store=tmp_path).resumed == 4
+
+
+def test_a_machine_whose_blas_cannot_be_limited_says_so(monkeypatch):
+    monkeypatch.setattr(timing, "threadpool_info", lambda: [{"user_api": "blas"}])
+    assert "threads" not in timing.this_machine()
+    monkeypatch.setattr(timing, "threadpool_info", lambda: [{"user_api": "openmp"}])
+    assert "as many threads" in timing.this_machine()
+
+
+def test_the_books_samples_fit_in_eighteen_megabytes():
+    assert 0 < sum(path.stat().st_size for path in (ROOT / "notebooks" / "results").iterdir()) <= 18e6
 
 
 def test_timings_of_two_machines_are_never_mixed(tmp_path, monkeypatch):

@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from matplotlib.figure import Figure
 from bdris.report import output
 from bdris.report.claims import runtime
 from bdris.report.figures import plots
+from bdris.report.inputs import spelling
 from bdris.report.inputs.typed import read_value
 
 from support import ROOT
@@ -132,3 +134,55 @@ def test_the_manuals_examples_run(page, tmp_path):
     (tmp_path / "notebooks").symlink_to(ROOT / "notebooks")
     code = "".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), flags=re.DOTALL))
     assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path).strip()
+
+
+@pytest.mark.parametrize(
+    ("name", "typed", "as_list", "advice"),
+    [
+        ("rho", "0,001", True, "decimal point"),
+        ("elements", "1,024", True, "separator of thousands"),
+        ("elements", ["16 1,024"], True, "separator of thousands"),
+        ("rician", "5 dB", False, "write 3.162"),
+        ("geometry", "{direct_exponent: 3,5}", False, "Write 3.5"),
+        ("geometry", {"direct_exponent": 3, "5": None}, False, "Write 3.5"),
+        ("geometry", "{surface: (30,10), user_centre: (50,10)}", False, "square brackets"),
+    ],
+)
+def test_a_refusal_says_what_to_write(name, typed, as_list, advice):
+    with pytest.raises(ValueError, match=advice):
+        read_value(name, typed, as_list)
+
+
+def test_a_pair_in_round_brackets_is_used():
+    assert read_value("geometry", "{surface: (30,10)}").surface == (30, 10)
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ("x: -4:4", "'-4:4'"),
+        ("x: 1:7.5", "'1:7.5'"),
+        ("x: [0:2.5]", "'0:2.5'"),
+        ("x: 030", "Write 30"),
+        ("x: {surface: [030, 10]}", "Write 30"),
+        ("x: [0,001]", "decimal point"),
+        ("x: [1,024]", "thousands"),
+        ("x: [0,1,  007, 0.5, 1_000, '4:8', 4x4]", None),
+        ("y: 4:8", None),
+    ],
+)
+def test_a_number_that_yaml_would_change_is_refused(line, advice, monkeypatch):
+    monkeypatch.setattr(spelling, "_papermill_arguments", lambda: [("-y", [line], Path())])
+    with pytest.raises(ValueError, match=advice) if advice else nullcontext():
+        spelling.refuse_misread_numbers("x")
+
+
+@pytest.mark.parametrize("typed", [["Pymanopt", "Tree search", "ε = 0.1"], "Pymanopt, Tree search, ε = 0.1"])
+def test_a_name_to_leave_out_may_hold_a_comma(typed):
+    assert read_value("leave_out", typed) == ["Pymanopt", "Tree search, ε = 0.1"]
+
+
+def test_no_polynomial_is_fitted_to_three_sizes():
+    timings = pd.DataFrame({"elements": [8, 16, 32, 64], "seconds": [1, 4, 16, 64]})
+    assert runtime.largest_term(timings).endswith("N²")
+    assert runtime.largest_term(timings[:3]) == runtime.TOO_FEW_SIZES

@@ -27,6 +27,8 @@ from support import DATA, ROOT, papermill
 STUDY = ROOT / "examples" / "study.yaml"
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 SMALL = ["-p", "realizations", "3", "-p", "jobs", "1", "-p", "output_dir", "out"]
+METHODS_FILE = ["-p", "methods_file", ROOT / "examples" / "my_methods.py"]
+RENAMED = ('"My method": my', '"Proposed": my')
 GEOMETRY = bdris.Geometry(**yaml.safe_load(STUDY.read_text())["geometry"])
 
 
@@ -50,7 +52,7 @@ def edited_copy(name, folder, *replacements):
 @pytest.mark.parametrize(("name", "panels"), [("mu_miso_gains", "ab"), ("csi_error", "ab"), ("sum_rate", "abcd")])
 @pytest.mark.slow
 def test_the_study_gives_figures_for_a_paper(name, panels, tmp_path):
-    done, outputs = papermill(name, tmp_path, "-f", STUDY, *SMALL)
+    done, outputs = papermill(name, tmp_path, "-f", STUDY, *SMALL, *METHODS_FILE)
     assert done.returncode == 0, done.stderr
     text = text_of(outputs)
     assert text.startswith("**This is a rerun") and "bits = 3" in text.partition("\n")[0]
@@ -62,9 +64,10 @@ def test_the_study_gives_figures_for_a_paper(name, panels, tmp_path):
         assert b"/Type3" not in pdf and b"DejaVuSans" not in pdf
         header = (tmp_path / "out" / f"{name}_{letter}.csv").read_text("ascii").partition("\n")[0]
         assert re.fullmatch(r"[A-Za-z]\w*(,[A-Za-z]\w*)+", header) and "Pruned_search" in header
+        assert "Proposed" in header and "Pymanopt" not in header
 
     if name == "mu_miso_gains":
-        scenarios = [bdris.Scenario(n, 8, 2, geometry=GEOMETRY, rician=3) for n in (8, 16, 32)]
+        scenarios = [bdris.Scenario(n, 8, 2, geometry=GEOMETRY, rician=3, shared_draws=True) for n in (8, 16, 32)]
         samples = simulate(scenarios, {"x": lambda each: bdris.tree_search(each, bits=3)}, realizations=3).samples
         found = pd.read_csv(tmp_path / "out" / f"{name}_a.csv")["Tree_search_eps_0p1"]
         np.testing.assert_allclose(found, 10 * np.log10(mean_intervals(samples)["mean"]), atol=1e-5)
@@ -73,8 +76,10 @@ def test_the_study_gives_figures_for_a_paper(name, panels, tmp_path):
 @pytest.mark.parametrize("source", [[], ["-p", "channels_file", DATA / "channel-files" / "five_realizations.mat"]])
 @pytest.mark.slow
 def test_a_readers_method_and_parameter_in_the_study(source, tmp_path):
-    edited_copy("own_method", tmp_path, ("seed = 0", "steps = 3\nseed = 0"), ("in range(3)", "in range(p.steps)"))
-    options = ["-f", STUDY, *SMALL, "-p", "steps", "0", "-y", "elements: [2, 3]", *source]
+    edited_copy(
+        "own_method", tmp_path, ("seed = 0", "steps = 3\nseed = 0"), ("in range(3)", "in range(p.steps)"), RENAMED
+    )
+    options = ["-f", STUDY, *SMALL, "-p", "methods_file", "None", "-p", "steps", "0", "-y", "elements: [2, 3]", *source]
     done, outputs = papermill("own_method", tmp_path, *options, source=tmp_path)
     assert done.returncode == 0, done.stderr
     assert "steps = 0" in text_of(outputs)
@@ -82,17 +87,18 @@ def test_a_readers_method_and_parameter_in_the_study(source, tmp_path):
         pd.read_csv(tmp_path / "out" / f"own_method_{each}.csv") for each in ("a", "rate_a", "rate_b")
     )
     assert list(gains["Elements_N"][:2]) == [2, 3] and (len(rates), len(errors)) == (4, 4)
-    assert (rates["My_method"] > 0).all() and errors["Manifold_optimization"].is_monotonic_decreasing
+    assert (rates["Proposed"] > 0).all() and errors["Manifold_optimization"].is_monotonic_decreasing
+    assert (pd.read_csv(tmp_path / "out" / "own_method_b.csv")["Proposed"] == 0).all()  # the others are set against it
     if source:  # with no steps, the method returns the identity
         loaded = bdris.load_channels(source[-1])[:3]
         untouched = np.mean([bdris.channel_gain(each, np.eye(each.elements)) for each in loaded])
-        assert gains["My_method"].iloc[-1] == pytest.approx(10 * np.log10(untouched), abs=1e-5)
+        assert gains["Proposed"].iloc[-1] == pytest.approx(10 * np.log10(untouched), abs=1e-5)
 
 
 @pytest.mark.slow
 def test_one_more_method_on_your_channels_is_one_more_line(tmp_path):
     added = '"=Mine, 1/2": lambda c: bdris.unisym(c.ris_ue @ c.ris_ue.T), "Bad": lambda c: 2 * bdris.solve(c).theta,'
-    edited_copy("your_channels", tmp_path, ('"solve": bdris.solve,', f'"solve": bdris.solve, {added}'))
+    edited_copy("your_channels", tmp_path, ('"solve": bdris.solve,', f'"Best": bdris.solve, {added}'))
     done, outputs = papermill("your_channels", tmp_path, *SMALL, source=tmp_path)
     assert done.returncode == 0, done.stderr
     assert "'Bad' gave a Θ that is not" in text_of(outputs)
@@ -109,7 +115,7 @@ def settled(path, given):
     cells = CellWatcher(None)
     cells([parameters_cell(path)])
     cells.injected = list(given)
-    listed = re.search(r"page\.parameters\(\s*globals\(\),\s*lists=(\[.*?\])", code_of(path), flags=re.DOTALL)
+    listed = re.search(r"(?:lists=|swept = )(\[.*?\])", code_of(path), flags=re.DOTALL)
     lists = ast.literal_eval(listed[1]) if listed else []
     run = rerun.settle(namespace | given, lists, cells)
     return run, rerun.differences(run.values, book_parameters(path.stem), lists)
@@ -235,10 +241,40 @@ def test_headers_are_names_that_matlab_takes(text, name):
     assert ascii_name(text) == name
 
 
-@pytest.mark.parametrize("path", [path for path in NOTEBOOKS if path.stem != "primer"], ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", [path for path in NOTEBOOKS if path.stem not in ("primer", "own_experiment")], ids=lambda path: path.stem
+)
 def test_the_experiment_is_one_short_cell_that_uses_only_what_the_api_reference_has(path):
     [cell] = [cell for cell in nbformat.read(path, 4).cells if "experiment" in cell.metadata.get("tags", [])]
     assert len([line for line in cell.source.splitlines() if line]) <= 30
     reference = (ROOT / "book" / "api.md").read_text("utf-8")
     used = re.findall(r"\b(?:curves|plots|page|runtime|tradeoff|own_channels|other_readings)\.(\w+)", cell.source)
     assert [name for name in used if not re.search(rf"\b{name}\b", reference)] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["mu_miso_gains", "csi_error", "runtime", "sum_rate"])
+def test_a_sentence_about_a_missing_curve_is_left_out(name, tmp_path):
+    settings = (
+        "{elements: [1], fixed_elements: 4, system: 2x2, power_dbm: 30, svd_realizations: 1, obstructed: true, "
+        "leave_out: [Pruned search, Manifold optimization, Pymanopt, solve, No surface]}"
+    )
+    done, outputs = papermill(name, tmp_path, *SMALL, *METHODS_FILE, "-y", settings)
+    assert done.returncode == 0, done.stderr
+    assert "Proposed" in text_of(outputs) and not re.search(r"\bnan\b|[Pp]runed search[ |]", text_of(outputs[1:]))
+    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+
+
+@pytest.mark.slow
+def test_two_identical_searches_have_one_interval(tmp_path):
+    done, _ = papermill("csi_error", tmp_path, *SMALL, "-y", "{elements: 3, system: 2x2, csi_error: 0}")
+    assert done.returncode == 0, done.stderr
+    margins = pd.read_csv(tmp_path / "out" / "csi_error.csv").set_index("method")["margin"]
+    assert margins["Tree search, ε = 0.1"] == pytest.approx(margins["Tree search, ε = 0.1, ρ = 1e-4"])
+
+
+@pytest.mark.slow
+def test_users_may_stand_around_the_surface(tmp_path):
+    done, outputs = papermill("scenario", tmp_path, *SMALL, "-y", "geometry: {user_centre: [50, 50]}")
+    assert done.returncode == 0, done.stderr
+    assert "no nominal power" in text_of(outputs)

@@ -8,7 +8,8 @@ import pytest
 
 import bdris
 from bdris.montecarlo.statistics import Interval
-from bdris.report.claims import entries, estimators, runtime, tradeoff
+from bdris.report.claims import entries, estimators, runtime, tradeoff, verdicts
+from bdris.report.claims.entries import caveats
 from bdris.report.claims.estimators import Case
 from bdris.report.claims.other_readings import choose_delay
 from bdris.report.claims.verdicts import Check, Claim
@@ -134,3 +135,27 @@ def test_time_to_a_target_gives_the_search_the_benefit_of_the_doubt():
     assert tradeoff.slowdown(measured, 0.5) == (4, 0)
     assert math.isnan(tradeoff.slowdown(measured, 0.8).value)
     assert tradeoff.front(pd.Series({"a": 1, "b": 2, "c": 3}), pd.Series({"a": 5, "b": 4, "c": 6})) == {"a", "c"}
+
+
+def gaps_of(*values):
+    return {Case(elements=n): Interval(value, 0.0) for n, value in enumerate(values)}
+
+
+@pytest.mark.parametrize(("value", "close"), [(0.79, []), (0.81, ["0.8 dB"]), (1.19, ["1.2 dB"]), (1.21, [])])
+def test_a_close_call_changes_when_its_threshold_moves_by_a_fifth(value, close):
+    claim = Claim("", "", [Check("", gaps_of(value), verdicts.at_most(1))])
+    assert [each.change for each in claim.variations() if each.differs] == [f"with a threshold of {c}" for c in close]
+    assert ("close call" in caveats(claim)) == bool(close)
+
+
+def test_another_criterion_is_reported_and_changes_no_verdict():
+    other = {"otherwise": [Check("", gaps_of(5), lambda gap: gap < 1)]}
+    claim = Claim("", "", [Check("", gaps_of(0), lambda gap: gap < 1)], other_criteria=other)
+    [variation] = claim.variations()
+    assert (claim.verdict(), variation.claim.verdict()) == (verdicts.HOLDS, verdicts.FAILS)
+    assert caveats(claim) == ["another criterion differs"]
+
+
+def test_a_claim_with_an_untested_part_does_not_hold():
+    checks = [Check("", gaps_of(value), verdicts.at_most(1)) for value in (0, float("nan"))]
+    assert Claim("", "", checks).verdict() == verdicts.PARTLY_TESTED

@@ -1,6 +1,7 @@
-"""HDF5 files: MATLAB's version 7.3, Octave's, and plain ones. The first two store every array transposed."""
+"""HDF5 files: MATLAB's version 7.3, Octave's, Julia's, and plain ones. Only these last keep their axes in order."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import IO, Any
 
@@ -8,14 +9,30 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from bdris.files.formats.octave import stored_range
-from bdris.files.formats.workspace import Stored, cell_array, identifier, struct_array, unpacking
+from bdris.files.formats.workspace import (
+    NUMBER_KINDS,
+    Foreign,
+    Stored,
+    cell_array,
+    identifier,
+    matlab_object,
+    struct_array,
+    unpacking,
+)
 from bdris.model.checks import Array
 
 BYTES_FOR_AN_ENTRY = 500  # roughly what the Python objects for one unread entry of a cell take
 CLASSES_WITHOUT_NUMBERS = ("char", "string", "function")
+JULIAS_OWN = ("_types", "_refs", "_creator")
+JULIAS_COMPLEX = (("re", "im"), ("re_", "im_"))
+JULIA_OBJECT = Foreign(
+    "a Julia value other than a plain array",
+    "Of Julia's tuples, structs, adjoints and views, save each link as a variable of its own, as in "
+    'jldsave("channels.jld2"; H=collect(ch.H), G=collect(ch.G))',
+)
 
 
-def list_variables(file: IO[bytes]) -> dict[str, Any]:
+def list_variables(file: IO[bytes], by_julia: bool = False) -> dict[str, Any]:
     try:
         import h5py
     except ImportError:
@@ -25,22 +42,46 @@ def list_variables(file: IO[bytes]) -> dict[str, Any]:
         ) from None
 
     with unpacking("the list of variables"):
-        return _members(h5py.File(file, "r"))
+        root = h5py.File(file, "r")
+        return _julia_members(root) if by_julia else _members(root, _value)
 
 
-def _members(group: Any) -> dict[str, Any]:
+def _julia_members(group: Any) -> dict[str, Any]:
+    return {name: value for name, value in _members(group, _julia_value).items() if name not in JULIAS_OWN}
+
+
+def _julia_value(item: Any) -> Any:
+    if not hasattr(item, "dtype"):
+        return Stored((1, 1), 0, partial(_julia_members, item), "struct")
+    if item.shape is None:
+        return np.zeros((0, 0))
+    shape = (*item.shape[::-1], 1, 1)[: max(item.ndim, 2)]  # a vector is a column
+    if (item.dtype.metadata or {}).get("ref"):  # an array of arrays
+        return Stored(shape, BYTES_FOR_AN_ENTRY * item.size, partial(_julia_cell, item, shape), "cell")
+    is_complex = item.dtype.names in JULIAS_COMPLEX and not item.dtype.hasobject
+    if not is_complex and item.dtype.kind not in NUMBER_KINDS:
+        return JULIA_OBJECT
+    stored = _dataset(item, by_columns=True)
+    return stored if isinstance(stored, str) else Stored(shape, stored.size, lambda: stored.read().reshape(shape))
+
+
+def _julia_cell(references: Any, shape: tuple[int, ...]) -> Array:
+    return cell_array([_julia_value(references.file[each]) for each in np.ravel(references[()])], shape)
+
+
+def _members(group: Any, read: Callable[[Any], Any]) -> dict[str, Any]:
     members: dict[str, Any] = {}
     for name in group:
         if not name.startswith("#"):  # there MATLAB keeps the entries of its cells
-            members[identifier(name)] = _member(group, name)
+            members[identifier(name)] = _member(group, name, read)
     return members
 
 
-def _member(group: Any, name: str) -> Any:
+def _member(group: Any, name: str, read: Callable[[Any], Any]) -> Any:
     try:
         if hasattr(group.get(name, getlink=True), "filename"):
             return "a link to another file"
-        return _value(group[name])
+        return read(group[name])
     except Exception as error:  # it matters only if the variable is used
         return f"unreadable ({error})"
 
@@ -49,6 +90,8 @@ def _value(item: Any) -> Any:
     if "MATLAB_empty" in item.attrs or "OCTAVE_EMPTY_MATRIX" in item.attrs:
         return np.zeros((0, 0))
     kind = np.bytes_(item.attrs.get("MATLAB_class", b"")).decode()
+    if "MATLAB_object_decode" in item.attrs:  # its numbers are only a handle
+        return matlab_object(kind)
     by_columns = "MATLAB_class" in item.attrs
     if "OCTAVE_NEW_FORMAT" in item.attrs:
         kind = item["type"][()].decode()
@@ -116,7 +159,7 @@ def _octave_cell(group: Any, shape: tuple[int, ...]) -> Array:
 
 def _struct(group: Any, may_be_array: bool) -> Any:
     """Both programs store a struct array as one cell for each field. In MATLAB's, such a cell has no class."""
-    fields = _members(group)
+    fields = _members(group, _value)
     if may_be_array and fields and not any("MATLAB_class" in group[name].attrs for name in group):
         return struct_array({name: cell.read() for name, cell in fields.items()})
     return fields

@@ -22,6 +22,7 @@ HEADER_LINE = re.compile(r"^[ \t]*[#%].*", flags=re.MULTILINE)
 NUMERIC = re.compile(r"(float |u?int\d+ |sparse )?(complex |bool )?(diagonal )?(matrix|scalar)|null_matrix|bool")
 PERMUTATION = "permutation matrix"
 MOST_BYTES_FOR_A_CHARACTER = 4  # a digit and a space become one double
+LONGEST_AXIS = 2**48
 RANGE_SLACK = 3 * np.finfo(float).eps  # relative. As in Octave, 0:0.1:0.3 reaches its end despite rounding.
 
 
@@ -55,8 +56,8 @@ def _variable(text: str, following: Iterator[str]) -> Variable:
     name, _, body = text.partition("\n")
     try:
         return Variable(name.strip(), _value(_block(body), following))
-    except (KeyError, StopIteration, ValueError, RecursionError):
-        raise ValueError(f"variable {name.strip()} is incomplete: the file may be truncated") from None
+    except (KeyError, StopIteration, ValueError, OverflowError, RecursionError):
+        raise ValueError(f"variable {name.strip()} is incomplete: the file may be truncated or damaged") from None
 
 
 def _block(body: str) -> Block:
@@ -75,6 +76,8 @@ def _block(body: str) -> Block:
         shape = (int(header["size"]), int(header["size"]))
     elif "rows" in header or (NUMERIC.fullmatch(kind) and kind.endswith("matrix")):
         shape = (int(header["rows"]), int(header["columns"]))
+    if len(shape) < 2 or min(shape) < 0 or max(shape) > LONGEST_AXIS:
+        raise ValueError("no array has this shape")
     return Block(kind, header, shape, data, is_whole=body.rstrip(" ").endswith(("\n", ")")))
 
 
@@ -99,6 +102,8 @@ def _value(block: Block, following: Iterator[str]) -> Any:
         if kind == "scalar struct":
             return fields
         if kind == "struct" and fields:
+            if not all(isinstance(cell, np.ndarray) for cell in fields.values()):
+                raise ValueError("each field of a struct array is a cell")
             return struct_array(fields)
     return f"an Octave {kind}"
 

@@ -15,7 +15,7 @@ from typing import IO, Any
 import numpy as np
 
 from bdris.files.formats import hdf5, octave
-from bdris.files.formats.workspace import NUMBER_KINDS, Stored, identifier, unpacking
+from bdris.files.formats.workspace import NUMBER_KINDS, Foreign, Stored, identifier, matlab_object, unpacking
 from bdris.model import limits
 
 HEAD_BYTES = 4096  # enough to tell the format of a file, or to hold the header of a variable
@@ -26,6 +26,7 @@ ZIP_SIGNATURE = b"PK"
 NPY_SIGNATURE = b"\x93NUMPY"
 HDF5_SIGNATURE = b"\x89HDF"
 HDF5_OFFSETS = (0, 512, 1024, 2048)  # the signature may follow a header of the writer's own
+JULIA_SIGNATURES = (b"HDF5-based Julia Data Format", b"Julia data file")
 PICKLE_SIGNATURE = re.compile(rb"\x80[\x02-\x05]")
 OLD_PYTORCH_SIGNATURE = b"\x8a\x0a\x6c\xfc\x9c\x46\xf9\x20\x6a\xa8\x50\x19"
 
@@ -41,15 +42,16 @@ MAT_4_START = re.compile(rb"(?s)(.\0\0\0|\0\0..).{8}\0{0,3}[\0\1]\0{0,3}.{4}[A-Z
 TAG_BYTES = 8
 COMPRESSED_ELEMENT = 15
 SIZE_AND_FLAGS = "4xI8xI"  # the matrix's own tag, the tag of its flags, and the flags
+FLAGS_END = 24
 CLASS_BITS = 0xFF
 OBJECT_CLASS = 17  # a string, a table or a date, which SciPy cannot even name
 NUMERIC_CLASS = re.compile(r"double|single|u?int\d+|logical|sparse")
 
-PICKLED = "a pickled Python object, which is never loaded"
-PICKLED_ADVICE = (
+PICKLED = Foreign(
+    "a pickled Python object, which is never loaded",
     "A pickled dict of arrays in a .npy file, if you trust it, is saved anew by: "
     "numpy.savez('channels.npz', **numpy.load(path, allow_pickle=True).item()). "
-    "For a list of arrays, save numpy.stack of it"
+    "For a list of arrays, save numpy.stack of it",
 )
 PYTORCH_REFUSAL = (
     "this is a PyTorch file, which is a pickle and is never loaded. A dict of tensors is saved anew by: "
@@ -65,6 +67,10 @@ def read_variables(file: IO[bytes], stem: str) -> dict[str, Any]:
     if _head(file).startswith(GZIP_SIGNATURE):
         file = _unzipped(file)
     return {identifier(name): value for name, value in _list_any(file, stem).items()}
+
+
+def is_from_julia(file: IO[bytes]) -> bool:
+    return _head(file).startswith(JULIA_SIGNATURES)
 
 
 def _head(file: IO[bytes]) -> bytes:
@@ -99,7 +105,7 @@ def _list_any(file: IO[bytes], stem: str) -> dict[str, Any]:
     if head.startswith(NPY_SIGNATURE):
         return {stem: _list_npy(partial(_rewound, file))}
     if head[MAT_VERSION] == MAT_73 or any(head.startswith(HDF5_SIGNATURE, offset) for offset in HDF5_OFFSETS):
-        return hdf5.list_variables(file)
+        return hdf5.list_variables(file, by_julia=head.startswith(JULIA_SIGNATURES))
     if head[MAT_VERSION] in MAT_5_BYTE_ORDERS:
         return _list_version_5(file, MAT_5_BYTE_ORDERS[head[MAT_VERSION]])
     if octave.NAME_LINE.search(_decode(head)):
@@ -187,14 +193,33 @@ def _list_version_5(file: IO[bytes], byte_order: str) -> dict[str, Any]:
             element = element[:length]
             matrix = element
             if element_type == COMPRESSED_ELEMENT:
-                matrix = zlib.decompressobj().decompress(element[TAG_BYTES:], layout.size)
+                matrix = zlib.decompressobj().decompress(element[TAG_BYTES:], HEAD_BYTES)
             size, flags = layout.unpack_from(matrix)
-            if flags & CLASS_BITS != OBJECT_CLASS:
+            is_object = flags & CLASS_BITS == OBJECT_CLASS
+            if is_object:
+                name, _, matlab_class = _texts(matrix[FLAGS_END:], byte_order, count=3)
+            else:
                 name, shape, matlab_class = whosmat(io.BytesIO(header + element))[0]
         if start + length > end:
-            raise ValueError(f"the file is truncated: it ends inside variable {name or '(object)'}")
-        if name and not name.startswith("__"):
+            raise ValueError(f"the file is truncated: it ends inside variable {name}")
+        if is_object:
+            variables[name] = matlab_object(matlab_class)
+        elif name and not name.startswith("__"):
             kind = "" if NUMERIC_CLASS.fullmatch(matlab_class) else matlab_class
             variables[name] = Stored(shape, size, partial(load, name, start, length), kind)
         start += length
     return variables
+
+
+def _texts(data: bytes, byte_order: str, count: int) -> list[str]:
+    """Read some elements of text. An object starts with its name, its type system and its class."""
+    texts = []
+    for _ in range(count):
+        first, length = struct.unpack_from(f"{byte_order}II", data)
+        start = TAG_BYTES
+        if first >> 16:  # a text of up to four bytes shares its tag
+            start = TAG_BYTES // 2
+            length = first >> 16
+        texts.append(data[start : start + length].decode(errors="replace"))
+        data = data[TAG_BYTES * math.ceil((start + length) / TAG_BYTES) :]
+    return texts

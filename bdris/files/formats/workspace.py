@@ -29,6 +29,26 @@ class VariableError(ValueError):
     """Its message names a variable, and so needs nothing more to say where the fault is."""
 
 
+class Foreign(str):
+    """Says what a variable is in place of numbers. Its ``advice`` says how to get the numbers out of it."""
+
+    advice: str
+
+    def __new__(cls, what: str, advice: str) -> "Foreign":
+        foreign = super().__new__(cls, what)
+        foreign.advice = advice
+        return foreign
+
+
+def matlab_object(class_name: str) -> Foreign:
+    is_well_known = class_name in ("table", "timetable", "string")
+    return Foreign(
+        f"a MATLAB {class_name}" if is_well_known else f"a MATLAB object ({class_name})",
+        "Only MATLAB can open its tables and objects. Take the arrays out there, as in h = results.h or "
+        "table2array(results), and save those",
+    )
+
+
 @dataclass(eq=False)
 class Stored:
     """A value that has not been read yet."""
@@ -96,9 +116,18 @@ def struct_array(cells: dict[str, Array]) -> Array:
     return array
 
 
+def _named_if_opaque(value: Any) -> Any:
+    """SciPy gives an object inside a struct or a cell as a record, which names the class."""
+    if type(value).__name__ != "MatlabOpaque":
+        return value
+    class_name = value.flat[0]["_Class" if "_Class" in value.dtype.names else "s2"]
+    return matlab_object(class_name.decode(errors="replace") if isinstance(class_name, bytes) else str(class_name))
+
+
 class Workspace:
-    def __init__(self, variables: dict[str, Any]) -> None:
+    def __init__(self, variables: dict[str, Any], from_julia: bool = False) -> None:
         self.variables = variables
+        self.from_julia = from_julia
         self._contents: dict[int, Any] = {}  # by the id of what was read, since a sparse matrix cannot be a key
         self._sources: list[Any] = []  # kept, so that no other object gets one of those ids
         self._bytes = 0
@@ -107,6 +136,7 @@ class Workspace:
         """Return a value as an array, or as a dict if it is a single struct."""
         while isinstance(value, Stored) or issparse(value):
             value = self._read(value, name)
+        value = _named_if_opaque(value)
         if isinstance(value, str):
             raise VariableError(f"variable {name} must be a full numeric array, but is {value}")
         if isinstance(value, dict):
@@ -148,6 +178,7 @@ class Workspace:
     def _flatten(self, name: str, value: Any, found: dict[str, Any]) -> None:
         if len(found) >= MOST_FIELDS:
             return
+        value = _named_if_opaque(value)
         if kind_of(value) == "struct":
             with suppress(ValueError):  # a struct that cannot be read matters only if it is used
                 value = self.open(value, name)
@@ -162,11 +193,15 @@ class Workspace:
         value = self.flattened[name]
         return is_numeric(value) and math.prod(value.shape) == 1 and np.isrealobj(self.open(value, name))
 
+    def advice(self) -> list[str]:
+        """Return how to get numbers out of each kind of variable that holds none that we can read."""
+        return list(dict.fromkeys(value.advice for value in self.flattened.values() if isinstance(value, Foreign)))
+
     def listing(self) -> str:
         entries = []
         for name, value in list(self.flattened.items())[:MOST_LISTED]:
             size = dimensions(value) if hasattr(value, "shape") else "is"
-            entries.append(f"{name} {size} {kind_of(value)}".strip())
+            entries.append(f"{name} {size} {value if isinstance(value, Foreign) else kind_of(value)}".strip())
         if len(self.flattened) > MOST_LISTED:
             entries.append("…")
         return ", ".join(entries) or "none"

@@ -27,6 +27,16 @@ def formula_doubts(read: Extraction, axis: str | None) -> list[str]:
     return list(dict.fromkeys(doubts))
 
 
+def julia_doubts(read: Extraction) -> list[str]:
+    """Julia counts from 1 in square brackets, where a formula counts from 0."""
+    for node in read.formula.tree.walk() if read.evaluation.workspace.from_julia else []:
+        kinds = {index.kind for index in node.parts[1:]}
+        if node.kind is Kind.INDEX and node.label == "[" and kinds - {Kind.RUNNING, Kind.WHOLE_AXIS, Kind.TEXT}:
+            part = read.formula.part(node)
+            return [f"{part} counts from 0, as NumPy does. To count from 1 as Julia does, write round brackets"]
+    return []
+
+
 def _other_meanings(read: Extraction, counter: str, axis: str | None) -> list[Rewriting]:
     """Return the formulas in which another letter runs in place of ``counter``, as far as they load."""
     workspace = read.evaluation.workspace

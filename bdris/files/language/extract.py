@@ -13,6 +13,7 @@ from bdris.model import limits
 from bdris.model.channels import LINKS, Channels
 
 MOST_CHECKED = 16  # realizations, from the first to the last. Checking all would double the time of a load.
+MOST_EVALUATIONS = 10**7  # one for each realization and user
 LARGEST_DENSE_SURFACE = 256  # beyond it, a dense Θ can be far larger than the file
 SURFACE_TOLERANCE = 1e-9
 DIRECT_TOLERANCE = 1e-13  # tighter, so that a strong direct link does not hide a wrong path through the surface
@@ -63,10 +64,23 @@ class Extraction:
                 raise FormulaError(f"{self.formula.text} has no Theta or Phi, but {ONE_PRODUCT}")
             try:
                 value.require_links()
+                self._require_room(value)
             except ValueError as cause:
                 raise self.evaluation.error(self.formula.tree, cause) from None
             parts.append(value.T if self.users == "columns" else value)
         return parts
+
+    def _require_room(self, value: Through) -> None:
+        """One value shows how far i and k run, and how large the channel is."""
+        users = self.evaluation.count(USER)
+        if self.count * users > MOST_EVALUATIONS:
+            raise ValueError(
+                f"i runs to {self.count:,} and k to {users:,}, which makes {self.count * users:,} evaluations, and "
+                f"the limit is {MOST_EVALUATIONS:,}"
+            )
+        rows, columns = value.matrix_shape
+        size = limits.COMPLEX_BYTES * users * (rows * columns + value.left.size + value.right.size)
+        limits.require_memory(f"a channel of {users * rows:,}×{columns:,}", size, limits.MAX_FILE_BYTES)
 
     def _channels(self, parts: list[Through]) -> Channels:
         # The conjugate of a channel has the same gain, and holds Θ itself where the formula has its conjugate.

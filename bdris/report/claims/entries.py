@@ -74,8 +74,8 @@ def _how_firm(claim: Claim) -> str:
             sentences.append(f"This is a close call: {each.change} {outcome} ({tally(each.claim)} met).")
         else:
             values = " and ".join(check.span() for check in each.claim.checks)
-            again = "" if each.differs else " as well"
-            sentences.append(f"Judged {each.change}, which gives {values}, {outcome}{again}.")
+            outcome = outcome if each.differs else "the verdict is the same"
+            sentences.append(f"Judged {each.change}, which gives {values}, {outcome}.")
     return f"**How firm.** {' '.join(sentences)}" if sentences else ""
 
 
@@ -130,8 +130,11 @@ def _cases_table(claim: Claim) -> pd.DataFrame:
             value = check.number(interval.value)
             if interval.margin > 0:
                 value += f" ± {check.number(interval.margin)}"
-            rows.append((str(case), check.quantity, check.with_unit(value), check.outcome(interval)))
-    return pd.DataFrame(rows, columns=["Case, under our reading", "Quantity", "Value", "Outcome"])
+            rows.append((check.outcome(interval), str(case), check.with_unit(value), check.quantity))
+    table = pd.DataFrame(rows, columns=["Outcome", "Case, under our reading", "Value", "Quantity"])
+    if table["Quantity"].nunique() != 1:
+        return table
+    return table.drop(columns="Quantity").rename(columns={"Value": table["Quantity"][0]})
 
 
 def _readings_table(claim: Claim) -> pd.DataFrame:

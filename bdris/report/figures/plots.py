@@ -167,6 +167,12 @@ def shares(summary: pd.DataFrame) -> pd.DataFrame:
     return others.assign(mean=others["share"], margin=others["share_margin"])
 
 
+def in_decibels(summary: pd.DataFrame) -> pd.DataFrame:
+    """Convert the ``mean`` and the ``margin`` of a power or a ratio of powers, and say so in a column ``unit``."""
+    decibels = Interval(summary["mean"], summary["margin"]).in_db()
+    return summary.assign(mean=decibels.value, margin=decibels.margin, unit="dB")
+
+
 def gain_figure(
     summary: pd.DataFrame,
     panel: str = "system",
