@@ -181,7 +181,7 @@ def _list_version_5(file: IO[bytes], byte_order: str) -> dict[str, Any]:
     header = file.read(MAT_HEADER_BYTES)
     end = file.seek(0, io.SEEK_END)
     layout = struct.Struct(byte_order + SIZE_AND_FLAGS)
-    variables = {}
+    variables: dict[str, Stored | Foreign] = {}
     start = MAT_HEADER_BYTES
     while start < end:
         file.seek(start)

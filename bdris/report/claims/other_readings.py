@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 import bdris
 from bdris.montecarlo.sample import Method
 from bdris.report.figures import plots
+from bdris.report.figures.panel import curves_of
 from bdris.report.figures.style import BLUE, GREY, RED
 from bdris.report.page import Page
 from bdris.search import readings
@@ -131,5 +132,5 @@ def figure(summary: pd.DataFrame, fixed_elements: int, cap: int) -> Figure:
     right.barh(rows, fit["most_levels"], height=0.55, color=np.where(fit["fits"], BLUE, "0.75"))
     right.axvline(cap, color="black", linestyle="--", linewidth=1)
     right.set(xlabel=f"Most levels at N = {fixed_elements}\n(blue fits the paper)")
-    drawn.legend(loc="outside lower center", ncols=len(sizes), reverse=True)
+    plots.legend(drawn, [curve.name for curve in reversed(curves_of(left))], columns=len(sizes))
     return drawn

@@ -146,5 +146,5 @@ def figure(measured: pd.DataFrame, papers: str) -> Figure:
         panel.set(xscale="log", title=f"{link}, N = {largest}", xlabel=f"Time (ms), {ENGINE_HEADINGS[engine]}")
     for row in axes:
         row[0].set_ylabel("Share of the final benefit")
-    drawn.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    plots.legend(drawn, parts)
     return drawn

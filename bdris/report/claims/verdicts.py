@@ -13,6 +13,7 @@ import pandas as pd
 from bdris.montecarlo.statistics import Interval, advantage
 from bdris.report.claims.estimators import Case, difference
 
+# Released notebooks import advantage and difference from here.
 __all__ = ["Case", "Check", "Claim", "advantage", "claims_table", "difference"]
 
 HOLDS = "holds"
@@ -117,7 +118,7 @@ class Claim:
         text: The statement.
         criterion: How we turn its words into a test.
         checks: The evidence, under our reading.
-        section: Where the paper says it.
+        section: Where the paper says it. Only released notebooks set it.
         readings: The same evidence under each other reading that fits the paper, by name.
         timed: Whether the evidence is a measured time, and so depends on the machine and the program.
         other_criteria: The evidence by other reasonable criteria, under our reading, by a phrase that names each.
