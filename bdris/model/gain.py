@@ -28,7 +28,10 @@ def channel_gain(channels: Channels, theta: ArrayLike) -> float:
 def upper_bound(channels: Channels, reciprocal: bool = True) -> float:
     r"""Bound the channel gain over all symmetric unitary :math:`\Theta`.
 
-    .. math:: \|G\|_F^2 + 2 \|(X + X^T)/2\|_* + \sum_i \sigma_i(H)^2 \sigma_i(\Upsilon)^2, \quad X = \Upsilon G H^H
+    .. math::
+
+        \|G\|_F^2 + 2 \|(X + X^T)/2\|_* \\
+        + \sum_i \sigma_i(H)^2 \sigma_i(\Upsilon)^2, \quad X = \Upsilon G H^H
 
     The linear and quadratic terms of the gain are maximised separately, so the bound is tight for one antenna and
     one user, and may be loose otherwise. With ``reciprocal=False`` it covers every unitary matrix, and has

@@ -17,7 +17,7 @@ The other files can be read when needed:
 
 from bdris.montecarlo.runner import Results, simulate
 from bdris.montecarlo.sample import RealizationError, realization
-from bdris.montecarlo.statistics import mean_intervals, ratio_interval
+from bdris.montecarlo.statistics import mean_interval, mean_intervals, ratio_interval
 from bdris.montecarlo.store import NewerFormatError, Store
 from bdris.montecarlo.table import read_samples
 from bdris.montecarlo.timing import time_methods
@@ -30,6 +30,7 @@ __all__ = [
     "StaleSamplesError",
     "StaleSamplesWarning",
     "Store",
+    "mean_interval",
     "mean_intervals",
     "ratio_interval",
     "read_samples",

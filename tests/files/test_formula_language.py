@@ -53,6 +53,10 @@ def test_pasted_lines_load_or_say_what_to_write(case):
         except ValueError as refusal:
             loaded = None
             message = str(refusal)
+    if case.formula.count("S(") > 1 and loaded is not None:  # blocks of one matrix of all ports, which has coupling
+        assert len(doubts) == 1 and "bdris.Coupled" in message
+        message = ""
+        doubts.clear()
     if case.must == "load":
         assert not message
     if case.must == "load or refuse":

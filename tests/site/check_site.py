@@ -61,9 +61,11 @@ def visit(browser):
         contexts.append(browser.new_context(offline=True, **device))
         page = contexts[-1].new_page()
         page.on("pageerror", lambda error: faults.append(error.message))
-        page.on("requestfailed", lambda request: faults.append(request.url))
+        runs_scripts = device.get("java_script_enabled", True)
+        if runs_scripts:  # otherwise the browser itself refuses to load them
+            page.on("requestfailed", lambda request: faults.append(request.url))
         page.goto(path.as_uri())
-        if device.get("java_script_enabled", True):
+        if runs_scripts:
             page.evaluate("window.MathJax?.startup?.promise?.then(() => null)")
         return page
 
@@ -112,7 +114,7 @@ def test_the_outcome_of_a_case_is_on_a_phones_screen(visit):
 def test_a_dark_device_gets_the_dark_theme_and_a_long_page_lists_its_contents(visit):
     page = visit(SITE / "book" / "api.html", color_scheme="dark", viewport={"width": 1400, "height": 900})
     assert page.evaluate("document.documentElement.dataset.theme") == "dark"
-    assert page.locator(".bd-toc-nav a", has_text="Monte Carlo").is_visible()
+    assert page.locator("nav.page-toc a", has_text="Monte Carlo").is_visible()
 
 
 def test_the_explorer_follows_the_keyboard_and_agrees_with_figure_8(visit):
