@@ -210,7 +210,7 @@ class Page:
         sentences = [f"The seed is {self._values.seed}."]
         if published:
             sentences.append(
-                f"This page loaded {published:,} of the book's stored samples, and recomputed {verified} as a check."
+                f"This page loaded {published:,} of the book's stored samples, and recomputed {verified:,} as a check."
             )
         if own:
             sentences.append(f"It computed {own:,} samples, now or in an earlier run with the same output folder.")

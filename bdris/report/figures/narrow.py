@@ -13,7 +13,8 @@ from bdris.report.figures.panel import labels_of, panels_of
 
 # In inches.
 WIDTH = 4.2
-PANEL_HEIGHT = 2.7
+GAP = 0.1  # above and below each panel
+PANEL_HEIGHT = 2.85
 MAP_HEIGHT = 3.6
 ROW_HEIGHT = 0.38  # for a panel with a text of up to two lines for each row
 
@@ -45,7 +46,7 @@ def stacked(original: Figure) -> Figure | None:
         for mesh in axes.findobj(QuadMesh):
             figure.colorbar(mesh, ax=axes, label=colour_label, shrink=0.8)
     figure.suptitle(textwrap.fill(figure.get_suptitle(), LONGEST_TITLE), parse_math=False)
-    figure.set_layout_engine("constrained")
+    figure.set_layout_engine("constrained", h_pad=GAP)
     figure.set_size_inches(WIDTH, sum(heights))
     figure.set_figheight(sum(heights) + _narrow_legend(figure))
     return figure
