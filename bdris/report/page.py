@@ -213,7 +213,8 @@ class Page:
                 f"This page loaded {published:,} of the book's stored samples, and recomputed {verified:,} as a check."
             )
         if own:
-            sentences.append(f"It computed {own:,} samples, now or in an earlier run with the same output folder.")
+            who = "It" if published else "This page"
+            sentences.append(f"{who} computed {own:,} samples, now or in an earlier run with the same output folder.")
         for machine in dict.fromkeys(each.machine for each in self._results if each.machine):
             sentences.append(f"Times leave out compiling, and were taken on: {plain_text(machine)}.")
         say(" ".join(sentences))

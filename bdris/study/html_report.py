@@ -34,7 +34,7 @@ class Study(NamedTuple):
 
 
 def write_report(path: Path, study: Study) -> None:
-    title = html.escape(f"Study: {study.name}")
+    title = html.escape(f"Report on {study.name}")
     parts = [f"<h1>{title}</h1>", _contents(study)]
     for number, page in enumerate(study.pages):
         parts.append(f'<section id="page-{number}"><h2>{html.escape(_title(page))}</h2>{_body(page)}</section>')

@@ -52,7 +52,7 @@ def run_study(settings_file: Path, pages: list[str], command: str) -> None:
         seconds = time.monotonic() - start
         print(f"  Failed: {results[-1].error}" if results[-1].error else f"  Done in {seconds:.0f} s", flush=True)
         waiting = [each.stem for each in notebooks[number:]]
-        write_report(report, Study(settings_file.stem, command, files, results, waiting))
+        write_report(report, Study(settings_file.name, command, files, results, waiting))
     print(f"The report is at {report}")
     failed = [result.name for result in results if result.error]
     if failed:
