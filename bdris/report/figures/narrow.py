@@ -16,7 +16,7 @@ WIDTH = 4.2
 GAP = 0.1  # above and below each panel
 PANEL_HEIGHT = 2.85
 MAP_HEIGHT = 3.6
-ROW_HEIGHT = 0.38  # for a panel with a text of up to two lines for each row
+LINE_HEIGHT = 0.17  # for a panel with a text for each row
 
 LONGEST_TICK = 24  # characters in a line
 LONGEST_TITLE = 44
@@ -72,7 +72,9 @@ def _height(axes: Axes) -> float:
     if axes.findobj(QuadMesh):
         return MAP_HEIGHT
     axes.tick_params(labelleft=True)
-    return max(PANEL_HEIGHT, ROW_HEIGHT * (len(_named_rows(axes)) + 2))
+    names = _named_rows(axes)
+    most_lines = max((len(textwrap.wrap(name, LONGEST_TICK)) for name in names), default=0)
+    return max(PANEL_HEIGHT, LINE_HEIGHT * most_lines * (len(names) + 2))
 
 
 def _wrap_ticks(axes: Axes) -> None:
