@@ -31,7 +31,7 @@ README_FIGURE_NAME = "csi_error_summary"
 PUBLISHING = (
     *("runtime", "convergence", "fast_solver", "span_search", "architectures", "claims"),
     *("scenario", "siso_bounds", "mu_miso_gains", "csi_error", "pruning_heatmaps", "readings"),
-    *("circuit_search", "hardware", "sum_rate", "capacity", "mu_mimo", "own_method"),
+    *("circuit_search", "hardware", "sum_rate", "capacity", "mu_mimo", "own_method", "own_experiment"),
 )
 
 
