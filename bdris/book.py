@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import re
 import subprocess
 import sys
 import tempfile
@@ -109,10 +108,20 @@ def build(folder: Path, run_notebooks: bool = True, output: Path | None = None) 
         command += ["--path-output", str(output)]
     with tempfile.TemporaryDirectory() as scratch:
         if not run_notebooks:
-            settings = (folder / "_config.yml").read_text("utf-8")
             changed = Path(scratch) / "_config.yml"
-            changed.write_text(re.sub(r"execute_notebooks: \S+", "execute_notebooks: 'off'", settings), "utf-8")
+            changed.write_text(_settings_that_run_nothing(folder), "utf-8")
             command += ["--config", str(changed)]
         status = subprocess.run(command, env=os.environ | kernel_environment() | {"TQDM_DISABLE": "1"}).returncode
     if status:
         raise BuildError(f"the book in {folder} did not build: the cause is in the messages above")
+
+
+def _settings_that_run_nothing(folder: Path) -> str:
+    import yaml  # of the book extra
+
+    settings = yaml.safe_load((folder / "_config.yml").read_text("utf-8"))
+    settings["execute"]["execute_notebooks"] = "off"
+    extensions = settings["sphinx"]["local_extensions"]
+    for name, path in extensions.items():  # they are looked for beside the settings, which will lie elsewhere
+        extensions[name] = str((folder / path).resolve())
+    return yaml.safe_dump(settings)
