@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 from functools import cache
 from html.parser import HTMLParser
@@ -166,4 +167,4 @@ def test_a_published_book_names_its_repository(tmp_path, monkeypatch):
     [download] = [link for link in links if link.endswith("_sources/notebooks/csi_error.ipynb")]
     cells = json.loads((site / "notebooks" / download).read_text("utf-8"))["cells"]
     assert any("parameters" in cell["metadata"].get("tags", []) for cell in cells)
-    assert f'In a clone of <a class="reference external" href="{address}"' in (site / "book" / "rerun.html").read_text()
+    assert re.search(f'In a clone of <a [^>]*href="{address}"', (site / "book" / "rerun.html").read_text("utf-8"))
