@@ -198,8 +198,9 @@ class Page:
     def settings(self) -> None:
         """Show the settings of all that has run so far, and where its samples came from."""
         show_table(settings_table(self._sweeps, self._lineup.readers), prose=True)
-        if self._lineup.unmatched():
-            notify(self._lineup.unmatched())
+        unmatched = self._lineup.unmatched()
+        if unmatched:
+            notify(unmatched)
         self.provenance()
 
     def provenance(self) -> None:

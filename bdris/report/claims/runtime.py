@@ -162,20 +162,28 @@ def _leading_power(coefficients: Array, elements: int) -> int:
     return int(np.argmax(coefficients * float(elements) ** np.arange(len(coefficients))))
 
 
-def fitted_power(timings: pd.DataFrame) -> Interval:
-    """Return the power of :func:`largest_term`, or NaN if there are too few sizes."""
+def _fit_of_means(timings: pd.DataFrame) -> Array | None:
+    """Return the :func:`polynomial` through the mean times of one curve, or None if there are too few sizes."""
     means = timings.groupby("elements")["seconds"].mean()
     if len(means) < FEWEST_FITTED_SIZES:
+        return None
+    return polynomial(means.index.to_numpy(), means.to_numpy())
+
+
+def fitted_power(timings: pd.DataFrame) -> Interval:
+    """Return the power of :func:`largest_term`, or NaN if there are too few sizes."""
+    coefficients = _fit_of_means(timings)
+    if coefficients is None:
         return Interval(np.nan, np.nan)
-    return Interval(_leading_power(polynomial(means.index.to_numpy(), means.to_numpy()), means.index.max()), 0.0)
+    return Interval(_leading_power(coefficients, timings["elements"].max()), 0.0)
 
 
 def largest_term(timings: pd.DataFrame) -> str:
     """Fit the mean times of one curve, and name the term that is largest at its largest size."""
-    means = timings.groupby("elements")["seconds"].mean()
-    if len(means) < FEWEST_FITTED_SIZES:
+    coefficients = _fit_of_means(timings)
+    if coefficients is None:
         return TOO_FEW_SIZES
-    return leading_term(polynomial(means.index.to_numpy(), means.to_numpy()), means.index.max())
+    return leading_term(coefficients, timings["elements"].max())
 
 
 # Only released notebooks use the rest.

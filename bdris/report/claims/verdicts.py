@@ -179,11 +179,13 @@ class Claim:
                 readings = {name: [check.nudged(factor) for check in each] for name, each in self.readings.items()}
                 limit = limits[0].with_unit(f"{limits[0].passes.limit:.3g}")  # type: ignore[attr-defined]
                 moved = replace(self, checks=checks, readings=readings)
-                found.append(Variation(f"with a threshold of {limit}", moved, moved.verdict() != self.verdict(), True))
+                differs = moved.verdict() != self.verdict()
+                found.append(Variation(f"with a threshold of {limit}", moved, differs, is_nudge=True))
         for phrase, checks in self.other_criteria.items():
             other = replace(self, checks=checks, readings={})
             if other.verdict() != UNTESTED:
-                found.append(Variation(phrase, other, other.verdict() != self.under(None).verdict(), False))
+                differs = other.verdict() != self.under(None).verdict()
+                found.append(Variation(phrase, other, differs, is_nudge=False))
         return found
 
     def dissenting_readings(self) -> list[str]:
