@@ -41,11 +41,12 @@ def test_the_legend_shows_the_line_that_a_reader_drew():
     assert (sample.get_color(), sample.get_linestyle(), sample.get_marker()) == ("pink", ":", "4")
 
 
-def test_a_heat_map_keeps_the_label_of_its_colour_bar():
+@pytest.mark.parametrize("orientation", ["vertical", "horizontal"])
+def test_a_heat_map_keeps_the_label_of_its_colour_bar(orientation):
     figure, [panels] = plots.panels(1, 2)
     for axes in panels:
         usage_map(axes, pd.Series([3, 5]), 4)
-    figure.colorbar(axes.collections[0], ax=panels, label="Share of runs")
+    figure.colorbar(axes.collections[0], ax=panels, label="Share of runs", orientation=orientation)
     for copy in ieee._for_a_column(panels[0], labels_of(panels[0]), False), narrow.stacked(figure):
         assert copy.axes[0].findobj(QuadMesh)[0].colorbar.ax.get_ylabel() == "Share of runs"
 

@@ -16,7 +16,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from bdris.report.figures import plots
 from bdris.report.figures.ieee_table import panel_table, write_plain_table
-from bdris.report.figures.panel import Labels, content_of, curves_of, labels_of, panels_of
+from bdris.report.figures.panel import Labels, content_of, curves_of, labels_of, panels_of, remove_colour_bars
 
 # In inches.
 COLUMN_WIDTH = 3.5
@@ -55,8 +55,10 @@ def _letters(index: int) -> str:
 
 
 def _for_a_column(original: Axes, labels: Labels, in_decibels: bool) -> Figure:
-    axes = _alone(original)
+    axes = copy.deepcopy(original)
     figure: Any = axes.figure
+    colour_label = remove_colour_bars(figure)
+    _isolate(axes)
     axes.set(title="", xlabel=labels.x, ylabel=labels.y)
     axes.set_title("", loc="right")  # in a paper, the caption says it
     axes.spines[:].set(visible=True, linewidth=0.6)
@@ -64,7 +66,7 @@ def _for_a_column(original: Axes, labels: Labels, in_decibels: bool) -> Figure:
         _use_decibels(axes)
     for mesh in axes.findobj(QuadMesh):
         mesh.set_cmap("Greys")  # the two ends of a diverging map look alike in grey
-        figure.colorbar(mesh, ax=axes, label=_colour_label(original))
+        figure.colorbar(mesh, ax=axes, label=colour_label)
     for line in axes.findobj(Line2D):
         line.set(linewidth=SHRINK * line.get_linewidth(), markersize=SHRINK * line.get_markersize())
         line.set_markeredgewidth(SHRINK * line.get_markeredgewidth())
@@ -76,21 +78,9 @@ def _for_a_column(original: Axes, labels: Labels, in_decibels: bool) -> Figure:
     return figure
 
 
-def _colour_label(original: Axes) -> str:
-    """Return the label of a colour bar that the figure has for all its panels."""
-    bars = [mesh.colorbar for mesh in original.figure.findobj(QuadMesh) if mesh.colorbar is not None]
-    if not bars:
-        return ""
-    return bars[0].ax.get_ylabel() or bars[0].ax.get_xlabel()
-
-
-def _alone(original: Axes) -> Axes:
-    """Return a copy of a panel, in a figure that holds nothing else."""
-    axes = copy.deepcopy(original)
+def _isolate(axes: Axes) -> None:
+    """Remove all else from the figure of a panel."""
     figure: Any = axes.figure
-    for mesh in figure.findobj(QuadMesh):
-        if mesh.colorbar is not None:
-            mesh.colorbar.remove()
     for other in list(figure.axes):
         if other is not axes:
             figure.delaxes(other)
@@ -100,7 +90,6 @@ def _alone(original: Axes) -> Axes:
     if axes.legend_ is not None:
         axes.legend_.remove()
     axes.set_subplotspec(figure.add_gridspec(1, 1)[0])
-    return axes
 
 
 def _use_decibels(axes: Axes) -> None:

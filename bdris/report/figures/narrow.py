@@ -9,7 +9,7 @@ from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
 from bdris.report.figures import plots
-from bdris.report.figures.panel import labels_of, panels_of
+from bdris.report.figures.panel import labels_of, panels_of, remove_colour_bars
 
 # In inches.
 WIDTH = 4.2
@@ -29,7 +29,7 @@ def stacked(original: Figure) -> Figure | None:
     figure = copy.deepcopy(original)
     panels = panels_of(figure)
     labels = [labels_of(axes) for axes in panels]
-    colour_label = _remove_colour_bars(figure)
+    colour_label = remove_colour_bars(figure)
     for other in [axes for axes in figure.axes if axes not in panels]:
         figure.delaxes(other)
 
@@ -50,15 +50,6 @@ def stacked(original: Figure) -> Figure | None:
     figure.set_size_inches(WIDTH, sum(heights))
     figure.set_figheight(sum(heights) + _narrow_legend(figure))
     return figure
-
-
-def _remove_colour_bars(figure: Figure) -> str:
-    label = ""
-    for mesh in figure.findobj(QuadMesh):
-        if mesh.colorbar is not None:
-            label = mesh.colorbar.ax.get_ylabel()
-            mesh.colorbar.remove()
-    return label
 
 
 def _named_rows(axes: Axes) -> list[str]:

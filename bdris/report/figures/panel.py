@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
 from matplotlib.container import BarContainer, ErrorbarContainer
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
@@ -68,6 +69,16 @@ def _as_drawn(name: str, drawn: Any) -> Curve:
 
 def panels_of(figure: Figure) -> list[Axes]:
     return [axes for axes in figure.axes if axes.axison and axes.has_data() and axes.get_label() != "<colorbar>"]
+
+
+def remove_colour_bars(figure: Figure) -> str:
+    """Return the label that they had, so that each heat map can get a bar of its own."""
+    label = ""
+    for mesh in figure.findobj(QuadMesh):
+        if mesh.colorbar is not None:
+            label = label or mesh.colorbar.ax.get_ylabel() or mesh.colorbar.ax.get_xlabel()
+            mesh.colorbar.remove()
+    return label
 
 
 def _title(axes: Axes) -> str:
