@@ -18,6 +18,7 @@ from scipy.sparse.csgraph import connected_components
 from bdris.circuits.network import circuit_theta
 from bdris.model import checks
 from bdris.model.channels import Channels
+from bdris.model.checks import Array
 from bdris.model.circuit import HardwareWarning
 from bdris.model.coupling import Coupled, NeedsPlainChannels, checked_coupling
 from bdris.model.gain import channel_gain
@@ -127,14 +128,24 @@ class CoupledGains(DesigningMeasure):
 
 def _lacks_connections(design: Solution) -> bool:
     """Whether a surface has groups or a band, which the way back from the equivalent channels would fill in."""
-    size = len(design.theta)
-    if design.discrete is not None:  # a search may leave connections at zero, so go by the entries that it visited
-        visited = design.discrete != 0
-        could_join_all = design.stop_reason == "all levels" or design.iterations >= 2 * size - 1
-        return could_join_all and connected_components(visited)[0] > 1
-    identity = np.eye(size)
+    if design.discrete is not None:
+        return _searched_in_groups(design, visited=design.discrete != 0)
+    identity = np.eye(len(design.theta))
     admittance = np.linalg.lstsq(identity + design.theta, identity - design.theta)[0]
-    for matrix in np.abs(design.theta), np.abs(admittance):
-        if (matrix[identity == 0] <= ABSENT * matrix.max()).any():
-            return True
-    return False
+    # Groups leave zeros in Θ. A band fills all of Θ, and leaves them in the admittance matrix.
+    return _has_zeros_off_the_diagonal(design.theta) or _has_zeros_off_the_diagonal(admittance)
+
+
+def _searched_in_groups(design: Solution, visited: Array) -> bool:
+    """A search may leave any connection at zero, so ask whether the entries that it visited join all elements."""
+    levels_to_join_all = 2 * len(visited) - 1  # the main diagonal, and the one beside it
+    if design.stop_reason != "all levels" and design.iterations < levels_to_join_all:
+        return False
+    groups, _ = connected_components(visited)
+    return groups > 1
+
+
+def _has_zeros_off_the_diagonal(matrix: Array) -> bool:
+    sizes = np.abs(matrix)
+    off_diagonal = sizes[~np.eye(len(matrix), dtype=bool)]
+    return bool((off_diagonal <= ABSENT * sizes.max()).any())
