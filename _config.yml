@@ -51,6 +51,7 @@ sphinx:
       use_download_button: true
     language: en
     myst_heading_anchors: 3
+    napoleon_attr_annotations: false  # the type of an array would fill a line
     napoleon_use_ivar: true
     nb_execution_show_tb: true
     nb_merge_streams: true

@@ -17,7 +17,7 @@ class Level:
     Attributes:
         row: The row :math:`i` of the entry, counting from 0.
         column: Its column :math:`j`.
-        tried: The score of each candidate that was tried, in order. The others were pruned.
+        tried: The score of each candidate that was tried, in order. The others were skipped.
         chosen: The phase committed to :math:`\tilde\Theta_{ij}`.
         partner: The phase committed to :math:`\tilde\Theta_{ji}`.
     """

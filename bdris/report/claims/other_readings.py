@@ -48,7 +48,7 @@ class Fit(NamedTuple):
     """How the levels that a reading visits with one delay compare with the paper's cap.
 
     Attributes:
-        delay: d.
+        delay: The delay d.
         median: The levels of the median run.
         longest: Those of the longest run.
         far_beyond: The share of the runs that go far beyond the cap.
