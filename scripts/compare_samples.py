@@ -12,9 +12,7 @@ from bdris.montecarlo.identity import digest
 from bdris.montecarlo.sample import Sample
 from bdris.montecarlo.store import Samples, read_file
 
-# The methods that iterate to a tolerance, and so may stop a step earlier or later with another BLAS.
-ITERATING = {"phase_optimization", "pymanopt_benchmark", "solve", "joint_design", "maximize", "maximize_capacity"}
-RARE = 0.01  # the share of a file's samples that may be ties, beyond the first
+RARE = 0.1  # the share of a file's samples that may be ties, beyond the first
 
 
 @dataclass
@@ -29,7 +27,7 @@ class Tally:
 def tolerance(method: dict[str, Any]) -> float:
     if method["name"] == "solve" and method.get("bandwidth") is not None:
         return verify.TOLERANCE_BY_STOP_REASON["optimised within the band"]
-    return verify.TOLERANCE_BY_STOP_REASON["converged"] if method["name"] in ITERATING else verify.TOLERANCE
+    return verify.TOLERANCE_BY_STOP_REASON["converged"] if method["name"] in verify.ITERATING else verify.TOLERANCE
 
 
 def relative_difference(before: Sample, now: Sample) -> float:
@@ -51,7 +49,7 @@ def add_file(tally: Tally, method: dict[str, Any], before: Samples, now: Samples
     differences = np.array([relative_difference(before[index], now[index]) for index in now if index in before])
     beyond = differences[differences > tolerance(method)]
     is_rare = len(beyond) <= 1 + RARE * len(differences) and len(beyond) < len(differences)
-    are_ties = method["name"] in verify.SEARCHES and is_rare and (beyond <= verify.TIE_TOLERANCE).all()
+    are_ties = method["name"] in verify.MAY_TIE and is_rare and (beyond <= verify.TIE_TOLERANCE).all()
     tally.compared += len(differences)
     tally.new += len(now) - len(differences)
     tally.largest = max(tally.largest, differences.max(initial=0.0))

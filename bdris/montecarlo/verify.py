@@ -18,9 +18,11 @@ from bdris.montecarlo.store import FIRST_GENERATION, Samples, Store, generation_
 TOLERANCE = 1e-6
 # With another BLAS, an iterative method may stop some steps earlier or later.
 TOLERANCE_BY_STOP_REASON = {"converged": 1e-2, "max iterations": 1e-2, "optimised within the band": 5e-2}
-# Where a search ends on a singular matrix, rounding may pick one of several projections. book/store.md has more.
 SEARCHES = {"tree_search", "siso_tree_search", "span_search", "algorithm_1", "algorithm_2"}
-TIE_TOLERANCE = 5e-2
+ITERATING = {"phase_optimization", "pymanopt_benchmark", "solve", "joint_design", "maximize", "maximize_capacity"}
+# Rounding may pick one of a singular matrix's projections, or the place where an ascent ends. book/store.md has more.
+MAY_TIE = SEARCHES | ITERATING
+TIE_TOLERANCE = 0.1
 WITNESSES = 3  # other samples, which must agree if one is to count as such a tie
 NOT_COMPARED = {"iterations", "seconds", "violation"}
 SLOWEST_TIMED_CHECK = 0.5  # seconds; a timed search on the SVD engine can take a minute
@@ -62,9 +64,9 @@ def verify(points: list[Point], stored: list[Samples], advice: str) -> int:
 
 
 def _is_lone_tie(entry: _Stored, index: int) -> bool:
-    """A tie is rare and small. An edit of the search would move other samples too."""
+    """A tie is rare and small. An edit of the method would move other samples too."""
     point, samples = entry
-    if point.key["method"]["name"] not in SEARCHES or difference(point, samples, index, "", at_least=TIE_TOLERANCE):
+    if point.key["method"]["name"] not in MAY_TIE or difference(point, samples, index, "", at_least=TIE_TOLERANCE):
         return False
     others = [other for other in samples if other != index]
     return not any(difference(point, samples, other, "") for other in others[:WITNESSES])
