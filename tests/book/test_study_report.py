@@ -52,7 +52,7 @@ def test_one_report_keeps_the_good_pages_and_says_which_failed(tmp_path, monkeyp
     report = (tmp_path / "my study" / "report.html").read_text("utf-8")
     text = re.sub(r'base64,[^"]*', "", report)
     assert "This page failed.</strong> RuntimeError: &lt;i&gt;my slip" in text
-    assert text.count("<figure>") == 6 and "Figure 5, in two rows" in text
+    assert text.count("<figure>") == 6 and "Figure 5. Above" in text
     assert not re.search(r"<(script|link|b>|i>)|(src|href)=.http", text)
     assert "&lt;b&gt;New&lt;/b&gt; $x$ *y*" in text and "sign = -1" in text and "<td>spacing</td>" in text
     assert "The seed is 5." in text and "bdris study inputs/study.yaml edited.ipynb" in text

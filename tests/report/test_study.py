@@ -57,7 +57,8 @@ def test_the_study_gives_figures_for_a_paper(name, panels, tmp_path):
     text = text_of(outputs)
     assert text.startswith("**This is a rerun") and "bits = 3" in text.partition("\n")[0]
     assert re.search("Left unused.*sensitivity_elements", text) and "Left unused" in done.stderr
-    assert "50.0 m to their centre, γ = 3.8" in text and "Bits of the search|3\n" in text and "150" not in text[:999]
+    assert "centre (m)|50.0\n" in text and "links|3.8, " in text
+    assert "Bits of the search|3\n" in text and "150" not in text[:999]
     for letter in panels:
         pdf = (tmp_path / "out" / f"{name}_{letter}.pdf").read_bytes()
         assert re.search(rb"/MediaBox \[ 0 0 252 ", pdf) and b"STIXGeneral" in pdf
@@ -152,11 +153,14 @@ def test_the_table_of_settings_gives_what_ran():
         "L×K": "8×2",
         "Direct link": "blocked",
         "Fading": "Rician, K-factor 3",
-        "Positions (m)": "base station (0, 0), surface (30, 10), users within 5 of (50, 0)",
+        "Base station at (m)": "(0, 0)",
+        "Surface at (m)": "(30, 10)",
+        "Users (m)": "within 5 of (50, 0)",
+        "Base station to the users' centre (m)": "50.0",
+        "Base station to surface (m)": "31.6",
+        "Surface to the users' centre (m)": "22.4",
         "Path loss": "-30 dB at 1 m",
-        "Base station to users": "50.0 m to their centre, γ = 3.8",
-        "Base station to surface": "31.6 m, γ = 2.2",
-        "Surface to users": "22.4 m to their centre, γ = 2.4",
+        "Its exponent γ on those three links": "3.8, 2.2, 2.4",
         "Bits of the search": "2",
         "Threshold, ε": "0.3",
         "Pruning, ρ": "1e-2",
