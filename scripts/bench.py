@@ -24,6 +24,7 @@ from bdris.montecarlo.statistics import advantage
 from bdris.montecarlo.timing import this_machine
 
 SEED = 0
+FIRST_CALLS = 5  # the time of a single one varies by a third
 PRUNED = {"rho": 1e-4}
 POWERS = {"power": 1.0, "noise": 1e-11}  # 30 dBm and −80 dBm
 CHANNELS_FOR_EACH_CALL = 3
@@ -101,14 +102,20 @@ def first_result() -> None:
         if released is not None:
             heads += [f"{RELEASE} (s)", "Ratio"]
         for method in ("tree_search", "solve", "phase_optimization"):
-            now = first_call_times(PRESENT, method)
-            before = None if released is None else first_call_times(released, method)
-            for state, seconds in now.items():
-                row: list[object] = [method, state, f"{seconds:.2f}"]
-                if before is not None:
-                    row += [f"{before[state]:.2f}", f"{seconds / before[state]:.2f}"]
+            runs_now = []
+            runs_before = []
+            for _ in range(FIRST_CALLS):  # in turns, so that a slow spell of the machine hits both
+                runs_now.append(first_call_times(PRESENT, method))
+                if released is not None:
+                    runs_before.append(first_call_times(released, method))
+            for state in runs_now[0]:
+                now = min(run[state] for run in runs_now)
+                row: list[object] = [method, state, f"{now:.2f}"]
+                if runs_before:
+                    before = min(run[state] for run in runs_before)
+                    row += [f"{before:.2f}", f"{now / before:.2f}"]
                 rows.append(row)
-    table("Processor time of the first call in a process", heads, rows)
+    table(f"Processor time of the first call in a process, the best of {FIRST_CALLS}", heads, rows)
 
 
 def against_release() -> None:
