@@ -24,12 +24,11 @@ from bdris.montecarlo.statistics import advantage
 from bdris.montecarlo.timing import this_machine
 
 SEED = 0
-FIRST_CALLS = 5  # the time of a single one varies by a third
 PRUNED = {"rho": 1e-4}
 POWERS = {"power": 1.0, "noise": 1e-11}  # 30 dBm and −80 dBm
 CHANNELS_FOR_EACH_CALL = 3
 SPAN_CHANNELS = 50
-TURNS = 5  # on each channel, of which the fastest counts
+TURNS = 5  # of each call, here and in the release, of which the fastest counts
 WARM_CALLS = {
     "Search, N = 4": Call("tree_search", 4),
     "Search, N = 16": Call("tree_search", 16),
@@ -104,7 +103,7 @@ def first_result() -> None:
         for method in ("tree_search", "solve", "phase_optimization"):
             runs_now = []
             runs_before = []
-            for _ in range(FIRST_CALLS):  # in turns, so that a slow spell of the machine hits both
+            for _ in range(TURNS):
                 runs_now.append(first_call_times(PRESENT, method))
                 if released is not None:
                     runs_before.append(first_call_times(released, method))
@@ -115,7 +114,7 @@ def first_result() -> None:
                     before = min(run[state] for run in runs_before)
                     row += [f"{before:.2f}", f"{now / before:.2f}"]
                 rows.append(row)
-    table(f"Processor time of the first call in a process, the best of {FIRST_CALLS}", heads, rows)
+    table(f"Processor time of the first call in a process, the best of {TURNS}", heads, rows)
 
 
 def against_release() -> None:
