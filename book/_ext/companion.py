@@ -7,6 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import joblib
 import nbformat
 from docutils import nodes
 from docutils.parsers.rst import Directive
@@ -35,6 +36,8 @@ def take_over_execution(app: Sphinx, config: Config) -> None:
 
 def run_notebooks(app: Sphinx, environment: Any, pages: list[str]) -> None:
     os.environ[PHONE_FIGURES_VARIABLE] = "1"
+    # jobs=-1 then means a notebook's own share of the cores. More workers would only add their start-up.
+    os.environ["LOKY_MAX_CPU_COUNT"] = str(max(1, joblib.cpu_count() // AT_ONCE))
     paths = {page: Path(environment.doc2path(page)) for page in pages}
     notebooks = [page for page, path in paths.items() if path.suffix == ".ipynb"]
     notebooks.sort(key=lambda page: paths[page].stem not in SLOWEST)

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import zipfile
 
+import joblib
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
@@ -28,24 +29,31 @@ def test_copying_the_book_keeps_edits_and_renews_the_rest(tmp_path, monkeypatch)
         (mine / "book" / "edited").write_text("my words")
 
 
+def build_a_page(root, code):
+    for folder in ("_ext", "_static"):
+        shutil.copytree(ROOT / "book" / folder, root / "book" / folder, dirs_exist_ok=True)
+    for name in ("_config.yml", "book/references.bib"):
+        shutil.copy(ROOT / name, root / name)
+    (root / "_toc.yml").write_text("format: jb-book\nroot: page\n")
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    cells = [new_markdown_cell("# Page"), new_code_cell(code)]
+    nbformat.write(new_notebook(cells=cells, metadata={"kernelspec": kernel}), root / "page.ipynb")
+    book.build(root)
+    return (root / "_build" / "html" / "page.html").read_text()
+
+
 @pytest.mark.slow
 def test_stderr_in_a_notebook_fails_the_build_and_is_shown(tmp_path, capfd):
-    for folder in ("_ext", "_static"):
-        shutil.copytree(ROOT / "book" / folder, tmp_path / "book" / folder)
-    for name in ("_config.yml", "book/references.bib"):
-        shutil.copy(ROOT / name, tmp_path / name)
-    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: page\n")
-    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-
-    def build(stream):
-        cells = [new_markdown_cell("# Page"), new_code_cell(f"import sys; print('a', 'notice', file=sys.{stream})")]
-        nbformat.write(new_notebook(cells=cells, metadata={"kernelspec": kernel}), tmp_path / "page.ipynb")
-        book.build(tmp_path)
-
-    build("stdout")
+    build_a_page(tmp_path, "print('a', 'notice')")
     with pytest.raises(book.BuildError):
-        build("stderr")
+        build_a_page(tmp_path, "import sys; print('a', 'notice', file=sys.stderr)")
     assert "a notice" in "".join(capfd.readouterr())
+
+
+@pytest.mark.slow
+def test_a_notebook_of_the_build_has_half_of_the_cores(tmp_path):
+    page = build_a_page(tmp_path, "import joblib; print('It has', joblib.effective_n_jobs(-1), 'workers')")
+    assert f"It has {max(1, joblib.cpu_count() // 2)} workers" in page
 
 
 @pytest.mark.slow
