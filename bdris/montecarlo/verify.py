@@ -25,7 +25,7 @@ MAY_TIE = SEARCHES | ITERATING
 TIE_TOLERANCE = 0.1
 WITNESSES = 3  # other samples, which must agree if one is to count as such a tie
 NOT_COMPARED = {"iterations", "seconds", "violation"}
-SLOWEST_TIMED_CHECK = 0.5  # seconds; a timed search on the SVD engine can take a minute
+SLOWEST_TIMED_CHECK = 0.05  # seconds; a page may time hundreds of settings, some of them for a minute
 
 
 class StaleSamplesError(RuntimeError):

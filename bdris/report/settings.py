@@ -112,15 +112,15 @@ def _geometry_rows(geometry: Geometry | None) -> dict[str, str]:
     if geometry is None:
         return {"Path loss": "none, so each entry has mean power 1"}
     direct, ris_ue, bs_ris = geometry.distances(np.array([geometry.user_centre]))
-    exponents = (geometry.direct_exponent, geometry.bs_ris_exponent, geometry.ris_ue_exponent)
+    exponents = (geometry.direct_exponent, geometry.ris_ue_exponent, geometry.bs_ris_exponent)
     # One fact in each row, so that a sweep over a position lists only what moves.
     return {
         "Base station at (m)": _point(geometry.base_station),
         "Surface at (m)": _point(geometry.surface),
         "Users (m)": f"within {geometry.user_radius:g} of {_point(geometry.user_centre)}",
         "Base station to the users' centre (m)": f"{direct.item():.1f}",
-        "Base station to surface (m)": f"{bs_ris.item():.1f}",
         "Surface to the users' centre (m)": f"{ris_ue.item():.1f}",
+        "Base station to surface (m)": f"{bs_ris.item():.1f}",
         "Path loss": f"{geometry.reference_db:g} dB at 1 m",
         "Its exponent γ on those three links": ", ".join(f"{exponent:g}" for exponent in exponents),
     }

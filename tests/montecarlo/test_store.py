@@ -1,5 +1,6 @@
 """Stored samples: damage, versions, staleness, timings, and methods that a reader edits."""
 
+import itertools
 import shutil
 import subprocess
 import sys
@@ -14,7 +15,7 @@ from numba.core.compiler_lock import global_compiler_lock
 
 import bdris
 from bdris.model import jit, scenario
-from bdris.montecarlo import NewerFormatError, StaleSamplesError, Store, simulate, time_methods, timing
+from bdris.montecarlo import NewerFormatError, StaleSamplesError, Store, sample, simulate, time_methods, timing
 from bdris.montecarlo.identity import describe
 from bdris.montecarlo.measures import gain_trace
 from bdris.montecarlo.runner import make_points
@@ -123,6 +124,14 @@ def test_timings_of_two_machines_are_never_mixed(tmp_path, monkeypatch):
     assert timing.choose_machine([(points, 3)], store) == timing.this_machine()
     here = time_methods(SCENARIO, SEARCH, realizations=3, store=store)
     assert here.computed == 3 and (here.samples["seconds"] > 0).all()
+
+
+@pytest.mark.parametrize(("seconds", "recomputed"), [(0.04, 2), (0.06, 0)])
+def test_the_spot_check_skips_only_slow_timings(tmp_path, monkeypatch, seconds, recomputed):
+    monkeypatch.setattr(sample, "clock", itertools.count(step=seconds).__next__)
+    time_methods(SCENARIO, SEARCH, realizations=2, store=tmp_path)
+    store = Store(tmp_path / "mine", published=[tmp_path])
+    assert time_methods(SCENARIO, SEARCH, realizations=2, store=store).verified == recomputed
 
 
 def test_default_options_do_not_change_the_key():

@@ -133,7 +133,7 @@ def floor_plan(axes: Axes, geometry: Geometry, users: Array) -> None:
     marker = {"color": BLACK, "markerfacecolor": BLACK, "markersize": 9}
     axes.plot(*station, marker="^", **marker)  # type: ignore[arg-type]
     axes.plot(*surface, marker="s", **marker)  # type: ignore[arg-type]
-    axes.annotate("Base station", station, (0, -18), textcoords="offset points", ha="center")
+    axes.annotate("Station", station, (0, -18), textcoords="offset points", ha="center")
     axes.annotate("BD-RIS", surface, (0, 9), textcoords="offset points", ha="center")
     edge = (centre[0], centre[1] - geometry.user_radius)
     axes.annotate("Users", edge, (0, -13), textcoords="offset points", ha="center")
