@@ -10,7 +10,7 @@ AFRESH := yes
 .PHONY: $(READY)
 endif
 
-.PHONY: book prose test quick lint unit nbval bench agreement revisions reproduce check-samples check-site notebooks setup lock clean
+.PHONY: book prose test test-releases quick lint unit nbval bench agreement revisions reproduce check-samples check-site notebooks setup lock clean
 .NOTPARALLEL:
 
 book: $(READY)
@@ -30,12 +30,16 @@ lint: $(READY)
 	$(BIN)/mypy
 
 unit: $(READY)
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not older"
+
+test-releases: $(READY)
+	$(BIN)/pytest -q -n 2 --dist worksteal -m older tests/book/test_notebooks.py
 
 # nbval itself still uses interfaces that pytest deprecates, so its warnings are no errors here.
 nbval: $(READY)
 	$(BIN)/python -c "import matplotlib.font_manager"  # its notice about building a cache would count as output
-	TQDM_DISABLE=1 $(BIN)/pytest -q -n 2 --dist loadscope -o filterwarnings=ignore \
+	TQDM_DISABLE=1 JUPYTER_DEFAULT_PROVISIONER_NAME=bdris-file-sockets \
+		$(BIN)/pytest -q -n 2 --dist loadscope -o filterwarnings=ignore \
 		--nbval --nbval-current-env notebooks/*.ipynb
 
 bench: $(READY)

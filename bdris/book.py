@@ -8,6 +8,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from importlib import import_module
+from importlib.metadata import entry_points
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from bdris.files.atomic import replacing
 PARTS = ("_config.yml", "_toc.yml", "book", "examples", "notebooks")
 NOT_SOURCES = {"output", "__pycache__", ".ipynb_checkpoints"}
 MANIFEST = ".bdris-book.json"
+PROVISIONER = "bdris-file-sockets"  # see kernels.py
 NEEDED = (
     "ipykernel",
     "matplotlib",
@@ -97,7 +99,10 @@ def kernel_environment() -> dict[str, str]:
     It also builds matplotlib's font cache, because a notebook that had to do so would print a notice, and fail.
     """
     import_module("matplotlib.font_manager")
-    return {"JUPYTER_PATH": str(Path(sys.prefix) / "share" / "jupyter")}
+    environment = {"JUPYTER_PATH": str(Path(sys.prefix) / "share" / "jupyter")}
+    if entry_points(name=PROVISIONER):  # sources that were never installed have none
+        environment["JUPYTER_DEFAULT_PROVISIONER_NAME"] = PROVISIONER
+    return environment
 
 
 def build(folder: Path, run_notebooks: bool = True, output: Path | None = None) -> None:

@@ -13,7 +13,10 @@ from support import ROOT
 
 # In each package, a row may import only from itself and the rows after it.
 LAYERS = {
-    "bdris": ["cli", "study", "report", "book", "montecarlo", "files circuits", "solvers", "search", "model", "moved"],
+    "bdris": [
+        *("cli", "study", "report", "book kernels", "montecarlo", "catalog"),
+        *("files circuits", "solvers", "search", "model", "moved"),
+    ],
     "bdris.files": ["load save", "hints", "naming", "language", "formats", "atomic"],
     "bdris.report": ["claims", "own_channels", "page", "lineup settings output", "figures", "inputs"],
 }

@@ -18,5 +18,6 @@ jobs:
           cache: pip
           cache-dependency-path: requirements.lock
       - run: make test
+      - run: make test-releases
       - run: make book
       - run: make check-site

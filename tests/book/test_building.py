@@ -73,3 +73,10 @@ def test_the_wheel_carries_the_book_and_runs_with_nowhere_to_cache(tmp_path):
     subprocess.run(command, cwd=tmp_path, check=True, env=os.environ | places | {"PYTHONPATH": str(tmp_path / "site")})
     copied = {path.relative_to(tmp_path / "mine") for path in (tmp_path / "mine").rglob("*")}
     assert {path.relative_to(ROOT) for path in book._source_files()} <= copied
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.name != "posix", reason="sockets that are files")
+def test_a_kernel_takes_no_port_that_another_could_pick(tmp_path):
+    code = "from ipykernel.connect import get_connection_info as info; print('Over', info(unpack=True)['transport'])"
+    assert "Over ipc" in build_a_page(tmp_path, code)

@@ -15,8 +15,8 @@ from support import DATA, ROOT, assert_same_table, papermill
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 RELEASED = sorted((DATA / "released-notebooks").glob("*/*.ipynb"))
-# Beside each notebook of this release lies the CSV file that the release itself wrote, with the parameters below.
-NEWEST_RELEASE = "0b70086"
+# From 0b70086 on, beside each notebook lies the CSV file that its release wrote, with the parameters below.
+NEWEST_RELEASE = "7fb6568"
 REVISED_SINCE = []  # the curves of any method whose revision has risen since
 SMALL = {
     "architectures": "-p elements 6 -p sensitivity_elements 5 -p system 2x3 -p bandwidth 1,3 -p bits 2 -p epsilon 0.9 "
@@ -46,7 +46,12 @@ SMALL = {
 }
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS + RELEASED, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def case(path):
+    is_older = path in RELEASED and path.parent.name != NEWEST_RELEASE
+    return pytest.param(path, id=f"{path.parent.name}/{path.stem}", marks=[pytest.mark.older] if is_older else [])
+
+
+@pytest.mark.parametrize("path", [case(path) for path in NOTEBOOKS + RELEASED])
 @pytest.mark.slow
 def test_runs_with_other_parameters(path, tmp_path):
     name, common = path.stem, ["-p", "realizations", "3", "-p", "seed", "7", "-p", "jobs", "1"]
@@ -61,7 +66,7 @@ def test_runs_with_other_parameters(path, tmp_path):
     assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
     numbers = pd.read_csv(folder / f"{name}.csv")
     assert len(numbers) >= 2
-    if path.parent.name == NEWEST_RELEASE:
+    if path.with_suffix(".csv").exists():
         assert_as_released(numbers, pd.read_csv(path.with_suffix(".csv")))
 
 
