@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
 import bdris
-from bdris import book
+from bdris import book, catalog
 from bdris.files.load import LOADING_OPTIONS, USERS, ChannelFile
 from bdris.files.naming.conventions import AXES, CONVENTIONS
 from bdris.files.save import check_destination, in_ascii, save_solutions
@@ -26,16 +26,7 @@ from bdris.model.solution import gap_to_bound
 USAGE_ERROR = 2  # exit codes: as argparse's, and as a shell reports Ctrl-C
 INTERRUPTED = 130
 
-METHODS: dict[str, Callable[..., bdris.Solution]] = {
-    "solve": bdris.solve,
-    "tree_search": bdris.tree_search,
-    "span_search": bdris.span_search,
-    "siso_tree_search": bdris.siso_tree_search,
-    "circuit_search": bdris.circuit_search,
-    "low_complexity": bdris.low_complexity,
-    "phase_optimization": bdris.phase_optimization,
-    "pymanopt_benchmark": bdris.pymanopt_benchmark,
-}
+METHODS = {name: record.function for name, record in catalog.RECORDS.items() if record.command_line}
 
 
 class Option(NamedTuple):

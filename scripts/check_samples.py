@@ -9,39 +9,16 @@ from pathlib import Path
 from compare_samples import Comparison
 
 from bdris.book import kernel_environment
-from bdris.montecarlo import runner
-from bdris.montecarlo.sample import Point
-from bdris.montecarlo.store import Samples, Store
-from bdris.montecarlo.workers import complete
+from bdris.montecarlo.runner import RECOMPUTE_VARIABLE
 from notebooks import PUBLISHING, RESULTS, execute
-
-FIRST_FEW = 2
-
-
-def recompute_in_place_of_the_spot_check(folder: str) -> None:
-    """Run in a notebook's kernel. Only the notebooks know the methods behind the files, so they run as in the book."""
-    store = Store(folder)
-
-    def recompute(points: list[Point], stored: list[Samples], advice: str) -> int:
-        for point, published in zip(points, stored, strict=True):
-            if published and not point.custom_code:
-                _, known = store.load(point)  # another notebook may have had the same point
-                if len(known) < min(FIRST_FEW, len(published)):
-                    complete([point], [known], min(FIRST_FEW, len(published)), store, jobs=1, scheduler=None)
-        return 0
-
-    runner.verify = recompute
 
 
 def main() -> None:
     os.environ.update(kernel_environment(), TQDM_DISABLE="1")
     start = time.monotonic()
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(2) as pool:
-        first_cell = (
-            f"import sys; sys.path.insert(0, {str(Path(__file__).resolve().parent)!r})\n"
-            f"import check_samples; check_samples.recompute_in_place_of_the_spot_check({folder!r})"
-        )
-        list(pool.map(lambda name: execute(name, first_cell), PUBLISHING))
+        os.environ[RECOMPUTE_VARIABLE] = folder
+        list(pool.map(execute, PUBLISHING))  # only the notebooks know the methods behind the files
         comparison = Comparison(RESULTS, Path(folder))
     print(comparison)
     print(f"Done in {(time.monotonic() - start) / 60:.1f} minutes.")

@@ -1,63 +1,13 @@
 """Compare freshly computed samples with the published ones, method by method."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from bdris.montecarlo import verify
+from bdris.montecarlo.agreement import Agreement, kind_of
 from bdris.montecarlo.identity import digest
-from bdris.montecarlo.sample import Sample
 from bdris.montecarlo.store import Samples, read_file
-
-RARE = 0.1  # the share of a file's samples that may be ties, beyond the first
-
-
-@dataclass
-class Tally:
-    compared: int = 0
-    largest: float = 0.0
-    ties: int = 0
-    real: int = 0  # differences that another processor does not explain
-    new: int = 0  # samples with no published counterpart
-
-
-def tolerance(method: dict[str, Any]) -> float:
-    if method["name"] == "solve" and method.get("bandwidth") is not None:
-        return verify.TOLERANCE_BY_STOP_REASON["optimised within the band"]
-    return verify.TOLERANCE_BY_STOP_REASON["converged"] if method["name"] in verify.ITERATING else verify.TOLERANCE
-
-
-def relative_difference(before: Sample, now: Sample) -> float:
-    """Return the largest among a sample's numbers. A trace changes its length with the iterations, and is left out."""
-    largest = 0.0
-    for name in (before.keys() | now.keys()) - verify.NOT_COMPARED - {"trace"}:
-        old = np.atleast_1d(before.get(name, np.nan)).astype(float)
-        new = np.atleast_1d(now.get(name, np.nan)).astype(float)
-        if old.shape != new.shape or (np.isnan(old) != np.isnan(new)).any():
-            return np.inf
-        differs = (old != new) & ~np.isnan(old)
-        sizes = np.maximum(np.abs(old), np.abs(new))
-        largest = max(largest, (np.abs(old - new)[differs] / sizes[differs]).max(initial=0.0))
-    return largest
-
-
-def add_file(tally: Tally, method: dict[str, Any], before: Samples, now: Samples) -> bool:
-    """Count one file, and return whether it agrees."""
-    differences = np.array([relative_difference(before[index], now[index]) for index in now if index in before])
-    beyond = differences[differences > tolerance(method)]
-    is_rare = len(beyond) <= 1 + RARE * len(differences) and len(beyond) < len(differences)
-    are_ties = method["name"] in verify.MAY_TIE and is_rare and (beyond <= verify.TIE_TOLERANCE).all()
-    tally.compared += len(differences)
-    tally.new += len(now) - len(differences)
-    tally.largest = max(tally.largest, differences.max(initial=0.0))
-    if are_ties:
-        tally.ties += len(beyond)
-    else:
-        tally.real += len(beyond)
-    return bool(are_ties or not len(beyond))
 
 
 def publishable(folder: Path) -> Iterator[tuple[Path, dict[str, Any], Samples]]:
@@ -77,34 +27,53 @@ class Comparison:
     """Two folders of samples, side by side.
 
     Attributes:
-        tallies: By method.
+        agreements: By method.
+        objections: For each method whose samples another processor does not explain, the reason.
+        new: For each method, how many samples have no published counterpart.
         unchanged: The names of the published files that hold just what was computed. Timings never do.
         not_computed: The published files that have no fresh counterpart.
     """
 
     def __init__(self, published: Path, fresh: Path) -> None:
         earlier = {point_of(key): (path, samples) for path, key, samples in publishable(published)}
-        self.tallies: dict[str, Tally] = {}
-        self.unchanged: set[str] = set()
+        self.agreements: dict[str, Agreement] = defaultdict(Agreement)
+        self.objections: dict[str, str] = {}
+        self.new: Counter[str] = Counter()
+        whole_files = {}
         for path, key, now in publishable(fresh):
             _, before = earlier.pop(point_of(key), (None, {}))
-            agrees = add_file(self.tallies.setdefault(key["method"]["name"], Tally()), key["method"], before, now)
-            if agrees and before.keys() == now.keys() and key["machine"] is None:
-                self.unchanged.add(path.name)
+            self._add_file(path, key, before, now)
+            if before.keys() == now.keys() and key["machine"] is None:
+                whole_files[path.name] = key["method"]["name"]
+        for method, agreement in self.agreements.items():
+            if agreement.objection:
+                self.objections[method] = agreement.objection
+        self.unchanged = {name for name, method in whole_files.items() if method not in self.objections}
         self.not_computed = [path for path, _ in earlier.values()]
+
+    def _add_file(self, path: Path, key: dict[str, Any], before: Samples, now: Samples) -> None:
+        """A file is also judged alone, since an edit may touch only one size or one option."""
+        method = key["method"]["name"]
+        alone = Agreement()
+        for agreement in alone, self.agreements[method]:
+            for index in now.keys() & before.keys():
+                agreement.add(kind_of(key), before[index], now[index])
+        self.new[method] += len(now.keys() - before.keys())
+        if alone.objection:
+            self.objections[method] = f"{alone.objection}, in {path.name}"
 
     @property
     def reproduced(self) -> bool:
-        compared = sum(each.compared for each in self.tallies.values())
-        return compared > 0 and not any(each.real for each in self.tallies.values())
+        return any(each.compared for each in self.agreements.values()) and not self.objections
 
     def __str__(self) -> str:
-        lines = [f"{'Method':<20}{'Compared':>10}{'Largest difference':>20}{'Ties':>6}{'New':>8}  Within rounding"]
-        for name, each in sorted(self.tallies.items()):
-            verdict = f"NO, {each.real} differ" if each.real else "yes"
-            numbers = f"{each.compared:>10,}{each.largest:>20.1e}{each.ties:>6}{each.new:>8,}"
+        lines = [f"{'Method':<20}{'Compared':>10}{'Largest difference':>20}{'Forks':>7}{'New':>8}  Within rounding"]
+        for name, each in sorted(self.agreements.items()):
+            verdict = f"NO: {self.objections[name]}" if name in self.objections else "yes"
+            numbers = f"{each.compared:>10,}{each.largest:>20.1e}{each.forks:>7}{self.new[name]:>8,}"
             lines.append(f"{name:<20}{numbers}  {verdict if each.compared else 'nothing to compare'}")
         lines.append("Within rounding means that another processor explains it, as book/store.md describes.")
         if self.not_computed:
-            lines.append(f"{len(self.not_computed)} published files are used by no notebook.")
+            lines.append(f"{len(self.not_computed)} published files are used by no notebook:")
+            lines += [f"  {path.name}" for path in self.not_computed]
         return "\n".join(lines)

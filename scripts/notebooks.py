@@ -35,10 +35,8 @@ PUBLISHING = (
 )
 
 
-def execute(name: str, first_cell: str = "") -> nbformat.NotebookNode:
+def execute(name: str) -> nbformat.NotebookNode:
     notebook = nbformat.read(NOTEBOOKS / f"{name}.ipynb", as_version=4)
-    if first_cell:
-        notebook.cells.insert(0, nbformat.v4.new_code_cell(first_cell))
     start = time.monotonic()
     with tempfile.TemporaryDirectory() as folder:
         place = {"metadata": {"path": folder}}
@@ -109,6 +107,8 @@ def main() -> None:
         shutil.rmtree(UNFINISHED)
         print(comparison)
     print(f"Done in {(time.monotonic() - start) / 60:.1f} minutes.")
+    if comparison is not None and comparison.objections:
+        raise SystemExit("The code does not give the samples that were published. Those that differ are now replaced.")
 
 
 if __name__ == "__main__":

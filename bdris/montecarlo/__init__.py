@@ -12,7 +12,7 @@ The other files can be read when needed:
   ``timing.py``, and ``given.py`` (the solutions themselves).
 - Computing in parallel: ``workers.py``, ``pool.py`` and ``progress.py``.
 - Keeping samples: ``store.py`` writes them, ``identity.py`` and ``revisions.py`` name them, and ``verify.py`` checks
-  that they are still right.
+  that they are still right, by the rule in ``agreement.py``.
 """
 
 from bdris.montecarlo.runner import Results, simulate

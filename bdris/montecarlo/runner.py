@@ -19,6 +19,9 @@ from bdris.montecarlo.workers import complete
 SCENARIO_REALIZATIONS = 500
 ALL_CORES = -1
 RENEW_PUBLISHED = "If the change is meant, renew the published samples with `make reproduce`."
+# `make check-samples` sets this to a folder. In place of the spot check, a sweep then recomputes a few samples there.
+RECOMPUTE_VARIABLE = "BDRIS_RECOMPUTE_INTO"
+FIRST_FEW = 2
 
 
 class InfeasibleWarning(UserWarning):
@@ -149,7 +152,10 @@ def run_points(
     if store is not None:
         points = choose_generations(points, store, realizations)
         published, resumed = _load(points, store, realizations)
-        verified = verify(points, published, RENEW_PUBLISHED)
+        if RECOMPUTE_VARIABLE in os.environ:
+            _recompute_first_few(points, published, Store(os.environ[RECOMPUTE_VARIABLE]))
+        else:
+            verified = verify(points, published, RENEW_PUBLISHED)
         verify(points, resumed, f"To compute them afresh, delete {store.folder} or choose another folder.")
 
     known = [theirs | ours for theirs, ours in zip(published, resumed, strict=True)]
@@ -174,6 +180,14 @@ def _load(points: list[Point], store: Store, realizations: int) -> tuple[list[Sa
         published.append({index: theirs[index] for index in theirs if index in wanted})
         resumed.append({index: ours[index] for index in ours if index in wanted and index not in theirs})
     return published, resumed
+
+
+def _recompute_first_few(points: list[Point], published: list[Samples], store: Store) -> None:
+    for point, samples in zip(points, published, strict=True):
+        _, known = store.load(point)  # another sweep may have had the same point
+        count = min(FIRST_FEW, len(samples))
+        if len(known) < count:
+            complete([point], [known], count, store, jobs=1, scheduler=None)
 
 
 def _table(points: list[Point], known: list[Samples]) -> pd.DataFrame:

@@ -165,8 +165,8 @@ class Point:
             raise_if_interrupted(error)
             self.evaluate(index)
 
-    def evaluate(self, index: int) -> tuple[Sample, str]:
-        """Configure on the estimate and score on the true channel. Returns the sample and the method's stop reason."""
+    def evaluate(self, index: int) -> Sample:
+        """Configure on the estimate, and score on the true channel."""
         trial = self._trial(index)
         options = rng_option(self.method, trial.rng)
         start = clock()  # which leaves out any compiling that the warm-up did not reach
@@ -183,7 +183,7 @@ class Point:
         if self.measure is not None and feasible:
             options = {"trial": self._trial(index)} if isinstance(self.measure, DesigningMeasure) else {}
             sample |= self.measure(trial.channels, solution, **options)
-        return sample, solution.stop_reason
+        return sample
 
     def _trial(self, index: int) -> Trial:
         if isinstance(self.scenario, ChannelSet):

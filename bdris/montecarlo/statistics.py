@@ -86,6 +86,21 @@ def ratio_interval(numerators: ArrayLike, denominators: ArrayLike) -> Interval:
     return Interval(ratio, margin)
 
 
+def mean_gain_of_a_subset(subset: pd.DataFrame, bounds: pd.Series) -> Interval:
+    """Estimate a mean gain from some of the channels: their share of the bound, times the mean bound of all.
+
+    The interval counts the error of both. With every channel in the subset, this is :func:`mean_interval`.
+
+    Args:
+        subset: A method's samples in one scenario.
+        bounds: The bound of every channel there, by realization.
+    """
+    share = subset["gain"].mean() / subset["bound"].mean()
+    residuals = (subset["gain"] - share * subset["bound"]).set_axis(subset["realization"])
+    weight = len(bounds) / len(subset)
+    return mean_interval(share * bounds + weight * residuals.reindex(bounds.index, fill_value=0))
+
+
 def advantage(samples: pd.DataFrame, method: str, over: str) -> dict[tuple[str, int], Interval]:
     """Return the mean gain of one method over that of another, in dB, by system and N, on the channels of both."""
     columns = [*scenario_columns(samples), "realization", "gain"]

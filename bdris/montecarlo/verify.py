@@ -10,22 +10,17 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bdris.model.checks import Array
+from bdris.catalog import ASCENT
+from bdris.montecarlo.agreement import ROUNDING, STEPS, Agreement, changes, kind_of
 from bdris.montecarlo.identity import digest
-from bdris.montecarlo.sample import Point, realization_error
+from bdris.montecarlo.sample import Point, Sample, realization_error
 from bdris.montecarlo.store import FIRST_GENERATION, Samples, Store, generation_suffix
 
-TOLERANCE = 1e-6
-# With another BLAS, an iterative method may stop some steps earlier or later.
-TOLERANCE_BY_STOP_REASON = {"converged": 1e-2, "max iterations": 1e-2, "optimised within the band": 5e-2}
-SEARCHES = {"tree_search", "siso_tree_search", "span_search", "algorithm_1", "algorithm_2"}
-ITERATING = {"phase_optimization", "pymanopt_benchmark", "solve", "joint_design", "maximize", "maximize_capacity"}
-# Rounding may pick one of a singular matrix's projections, or the place where an ascent ends. book/store.md has more.
-MAY_TIE = SEARCHES | ITERATING
-TIE_TOLERANCE = 0.1
-WITNESSES = 3  # other samples, which must agree if one is to count as such a tie
-NOT_COMPARED = {"iterations", "seconds", "violation"}
+WITNESSES = 20  # more samples of a file, which are recomputed if one has moved by more than its method's tolerance
 SLOWEST_TIMED_CHECK = 0.05  # seconds; a page may time hundreds of settings, some of them for a minute
+POSSIBLE_CAUSES = (
+    "Either the code or something that it reads has changed, or the method is random and takes no rng argument."
+)
 
 
 class StaleSamplesError(RuntimeError):
@@ -43,33 +38,33 @@ class _Stored(NamedTuple):
 
 def verify(points: list[Point], stored: list[Samples], advice: str) -> int:
     """Check the library's methods at their smallest and largest N, and return how many samples were recomputed."""
-
-    def check(entry: _Stored, index: int) -> None:
-        found = difference(entry.point, entry.samples, index, "the stored")
-        if found and not _is_lone_tie(entry, index):
-            raise StaleSamplesError(f"{found} {advice}")
-
     recomputed = 0
     for family in _library_families(points, stored):
         family.sort(key=lambda entry: entry.point.scenario.elements)
         smallest = family[0]
-        check(smallest, min(smallest.samples))
+        _spot_check(smallest, min(smallest.samples), advice)
         recomputed += 1
 
         largest = family[-1]
         if largest is not smallest or len(largest.samples) > 1:
-            check(largest, max(largest.samples))
+            _spot_check(largest, max(largest.samples), advice)
             recomputed += 1
     return recomputed
 
 
-def _is_lone_tie(entry: _Stored, index: int) -> bool:
-    """A tie is rare and small. An edit of the method would move other samples too."""
+def _spot_check(entry: _Stored, index: int, advice: str) -> None:
+    """One sample cannot tell a fork from an edit. An edit moves the others too."""
     point, samples = entry
-    if point.key["method"]["name"] not in MAY_TIE or difference(point, samples, index, "", at_least=TIE_TOLERANCE):
-        return False
-    others = [other for other in samples if other != index]
-    return not any(difference(point, samples, other, "") for other in others[:WITNESSES])
+    kind = kind_of(point.key)
+    fresh = recompute(point, index)
+    agreement = Agreement()
+    agreement.add(kind, samples[index], fresh)
+    witnesses = [other for other in samples if other != index] if agreement.forks else []
+    for other in witnesses[:WITNESSES]:
+        agreement.add(kind, samples[other], recompute(point, other))
+    if agreement.objection:
+        change = _largest_change(point, index, samples[index], fresh, "the stored")
+        raise StaleSamplesError(f"{change} Of the samples that were recomputed, {agreement.objection}. {advice}")
 
 
 def _library_families(points: list[Point], stored: list[Samples]) -> list[list[_Stored]]:
@@ -144,47 +139,39 @@ def _first_difference(files: list[_Stored], realizations: int) -> str:
     for point, samples in files:
         used = [index for index in samples if index < realizations]
         index = max(used) if used else min(samples)
-        found = difference(point, samples, index, "the stored", strict=True)
+        found = difference(point, samples, index, "the stored")
         if found:
             return found
     return ""
 
 
-def difference(
-    point: Point, samples: Samples, index: int, whose: str, strict: bool = False, at_least: float = 0.0
-) -> str:
-    """Recompute a sample, and say how it differs, if it does. ``strict`` makes no allowance for another BLAS.
-
-    ``at_least`` is a wider tolerance than the usual one.
-    """
+def recompute(point: Point, index: int) -> Sample:
     try:
         with threadpool_limits(1):
-            fresh, stop_reason = point.evaluate(index)
+            return point.evaluate(index)
     except Exception as error:
         raise realization_error(point, index, error) from None
 
-    if strict:
-        tolerance = TOLERANCE
-        names = [name for name in fresh if name != "seconds"]
-        if np.isnan(fresh["iterations"]):  # unknown for a plain matrix, of which older samples say 1
-            names.remove("iterations")
-    else:
-        tolerance = max(at_least, TOLERANCE_BY_STOP_REASON.get(stop_reason, TOLERANCE))
-        # A vector, such as a trace, changes its length with the iterations.
-        names = [name for name in fresh if name not in NOT_COMPARED and np.ndim(fresh[name]) == 0]
 
-    for name in sorted(names):
-        now = np.asarray(fresh[name])
-        before = np.asarray(samples[index].get(name, np.nan))
-        if now.shape != before.shape or not np.allclose(now, before, rtol=tolerance, atol=0, equal_nan=True):
-            return (
-                f"{point}, realization {index}: {whose} {name} {_change(before, now)}. Either the code or something "
-                "that it reads has changed, or the method is random and takes no rng argument."
-            )
-    return ""
+def difference(point: Point, samples: Samples, index: int, whose: str, elsewhere: bool = False) -> str:
+    """Recompute a sample of a reader's code, and say how it differs, if it does.
+
+    One that was computed ``elsewhere``, on what may be another processor, gets the tolerance of an ascent.
+    """
+    fresh = recompute(point, index)
+    before = dict(samples[index])
+    if elsewhere or np.isnan(fresh[STEPS]):  # unknown for a plain matrix, of which older samples say 1
+        before[STEPS] = fresh[STEPS]
+    tolerance = ASCENT.tolerance if elsewhere else ROUNDING
+    if max(map(abs, changes(before, fresh).values())) <= tolerance:
+        return ""
+    return f"{_largest_change(point, index, before, fresh, whose)} {POSSIBLE_CAUSES}"
 
 
-def _change(before: Array, now: Array) -> str:
-    if before.ndim or now.ndim:
-        return "has changed"
-    return f"is {before:.9g}, but the code now gives {now:.9g}"
+def _largest_change(point: Point, index: int, before: Sample, now: Sample, whose: str) -> str:
+    moved = changes(before, now)
+    name = max(moved, key=lambda each: abs(moved[each]))
+    old = before.get(name, np.nan)
+    new = now.get(name, np.nan)
+    change = "has changed" if np.ndim(old) or np.ndim(new) else f"is {old:.9g}, but the code now gives {new:.9g}"
+    return f"{point}, realization {index}: {whose} {name} {change}."

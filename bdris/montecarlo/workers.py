@@ -45,8 +45,7 @@ def complete(
     points: list[Point], known: list[Samples], realizations: int, store: Store | None, jobs: int, scheduler: str | None
 ) -> None:
     """Add to ``known`` until each point has its realizations. A batch that ran out of time continues in a new round."""
-    in_other_processes = jobs != 1 or scheduler is not None
-    ledger = _Ledger(points, known, realizations, store, in_other_processes)
+    ledger = _Ledger(points, known, realizations, store, jobs, scheduler)
     if not ledger.samples_left():
         return
 
@@ -74,7 +73,8 @@ class _Ledger:
         known: list[Samples],
         realizations: int,
         store: Store | None,
-        in_other_processes: bool,
+        jobs: int,
+        scheduler: str | None,
     ) -> None:
         self.points = points
         self.known = known
@@ -84,7 +84,8 @@ class _Ledger:
         self.unsaved: dict[int, Samples] = {}
         self.saved_at = time.monotonic()
         self.unchecked_code: set[str] = set()
-        if in_other_processes:
+        self.on_a_cluster = scheduler is not None
+        if jobs != 1 or self.on_a_cluster:
             self.unchecked_code = {point.custom_code for point in points if point.custom_code}
 
     def samples_left(self) -> int:
@@ -131,7 +132,7 @@ class _Ledger:
         """Before storing anything under a fingerprint, see that the workers run the code that it describes."""
         if point.custom_code not in self.unchecked_code:
             return
-        found = difference(point, samples, max(samples), "a worker's")
+        found = difference(point, samples, max(samples), "a worker's", elsewhere=self.on_a_cluster)
         if found:
             raise StaleSamplesError(f"{found} {OTHER_CODE}")
         self.unchecked_code.remove(point.custom_code)
@@ -157,8 +158,7 @@ def _compute(point: Point, index: int, is_first: bool) -> Sample:
     try:
         if is_first and point.machine is not None:
             point.warm_up(index)
-        sample, _ = point.evaluate(index)
-        return _storable(sample)
+        return _storable(point.evaluate(index))
     except Exception as error:
         raise realization_error(point, index, error) from None
 

@@ -1,10 +1,16 @@
 """Which curves a page compares: its own, without those that the reader leaves out, and with the reader's."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
+from bdris.catalog import record_of
 from bdris.montecarlo.sample import Method
 from bdris.report.figures import curves, style
+
+# Whose a curve can be. Of two with one label, the later gets its owner's words in brackets.
+BOOK = "the book's"
+FILE = "your file"
+NOTEBOOK = "this page's"
 
 
 def _plain(name: str) -> str:
@@ -12,7 +18,7 @@ def _plain(name: str) -> str:
 
 
 class Lineup:
-    """Knows each of the book's methods by what it computes, so that a notebook may call its curve anything.
+    """Gives each curve a label of its own, and knows each of the book's by what it computes.
 
     Attributes:
         readers: The methods of the reader's file.
@@ -23,11 +29,27 @@ class Lineup:
     def __init__(self, readers: Mapping[str, Method], leave_out: list[str]) -> None:
         self._leave_out = leave_out
         self._offered: set[str] = set()
-        self._present: set[str] = set()
+        self._owners = {curves.BOUND: BOOK}
         self.usual_names: dict[str, str] = {}
         self.infeasible: set[str] = set()
-        self.readers = {name: method for name, method in readers.items() if self.shows(name)}
-        style.put_on_top(readers)
+
+        labelled = {}
+        for name, method in readers.items():
+            label = f"{name} ({FILE})" if name in curves.CURVES else name
+            labelled[self._claim(label, FILE)] = method
+        self.readers = {name: method for name, method in labelled.items() if self.shows(name)}
+        style.put_on_top(labelled)
+
+    def _claim(self, name: str, owner: str) -> str:
+        while self._owners.setdefault(name, owner) != owner:
+            name += f" ({owner})"
+        return name
+
+    def step_aside(self, labels: Iterable[str]) -> None:
+        """Rename the reader's curves that have one of these labels. None of them may have run yet."""
+        clashing = set(labels) & set(self.readers)
+        self.readers = {f"{name} ({FILE})" if name in clashing else name: each for name, each in self.readers.items()}
+        style.put_on_top(self.readers)
 
     def shows(self, name: str) -> bool:
         self._offered.add(name)
@@ -36,7 +58,7 @@ class Lineup:
     def _left_out(self) -> list[str]:
         """A list without quotes splits "Manifold optimization, low rank" in two."""
         names: list[str] = []
-        known = {_plain(name) for name in [*self._offered, curves.LOW_RANK, curves.PER_USER]}
+        known = {_plain(name) for name in [*self._offered, *curves.CURVES]}
         for name in self._leave_out:
             if names and _plain(f"{names[-1]}, {name}") in known:
                 name = f"{names.pop()}, {name}"
@@ -45,22 +67,29 @@ class Lineup:
 
     def kept(self, methods: Mapping[str, Method]) -> dict[str, Method]:
         self._offered.update(methods)
-        kept = {name: method for name, method in methods.items() if self.shows(name)}
-        for name, method in kept.items():
-            if name in self.readers:  # both are drawn
-                self.readers[f"{name} (your file)"] = self.readers.pop(name)
-                style.put_on_top(self.readers)
-            self._present.add(name)
+        kept = {}
+        for name, method in methods.items():
+            if not self.shows(name):
+                continue
+            if self.readers.get(name) is method:
+                kept[name] = method
+                continue
+            label = self._claim(name, BOOK if record_of(method) else NOTEBOOK)
+            kept[label] = method
+        for label, method in kept.items():
             usual = curves.usual_name(method)
-            is_free = usual not in {*methods, *self._present, *self.usual_names.values()}
-            if usual and is_free and not style.has_look(name):
-                self.usual_names[name] = usual
-                style.lend_look(name, usual)
+            is_unknown = self._is_books(label) and label not in curves.CURVES
+            if usual and is_unknown and not self._is_books(usual) and usual not in self.usual_names.values():
+                self.usual_names[label] = usual
+                style.lend_look(label, usual)
         return kept
+
+    def _is_books(self, label: str) -> bool:
+        return self._owners.get(label) == BOOK
 
     def curve(self, usual_name: str) -> str | None:
         renamed = {usual: name for name, usual in self.usual_names.items()}
-        name = usual_name if usual_name in self._present else renamed.get(usual_name)
+        name = usual_name if self._is_books(usual_name) else renamed.get(usual_name)
         return None if name in self.infeasible else name
 
     def unmatched(self) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 
 import bdris
 from bdris import book
+from bdris.catalog import function_of
 from bdris.files.load import LOADING_OPTIONS
 from bdris.files.save import check_destination, save_solutions
 from bdris.model.solution import gap_to_bound
@@ -18,14 +19,6 @@ from bdris.report.figures import curves
 from bdris.report.figures.ieee_table import ascii_name
 from bdris.report.output import plain_text, say
 from bdris.report.page import Page, notify
-
-FILE_ENDINGS = {
-    curves.BASELINE: "low_complexity",
-    curves.PHASE: "phase_optimization",
-    curves.PYMANOPT: "pymanopt",
-    curves.PRUNED: "tree_search_pruned",
-    curves.SOLVE: "solve",
-}
 
 
 def _sources(p: SimpleNamespace) -> list[Path]:
@@ -80,16 +73,20 @@ def solve_and_save(
     return pd.DataFrame(rows, columns=["method", "realization", "gain", "bound", "gap_percent", "file"])
 
 
+def _file_ending(label: str | None) -> str:
+    return curves.CURVES[label].file if label in curves.CURVES else ""
+
+
 def _files(page: Page, methods: Mapping[str, Method]) -> dict[str, Path]:
     """A method of the book has its own file, whatever its curve is called. Any other has only that name to go by."""
     files: dict[str, Path] = {}
     for name, method in methods.items():
         usual = curves.usual_name(method)
-        ending = FILE_ENDINGS.get(usual or "")
-        if usual and getattr(method, "func", method) is bdris.tree_search:
+        ending = _file_ending(usual)
+        if usual and function_of(method) is bdris.tree_search:
             ending = ending or "tree_search"
-        if ending is None or page.path(f"_{ending}.mat") in files.values():
-            ending = FILE_ENDINGS.get(name) or ascii_name(name).lower()
+        if not ending or page.path(f"_{ending}.mat") in files.values():
+            ending = _file_ending(name) or ascii_name(name).lower()
         while page.path(f"_{ending}.mat") in files.values():
             ending += "_"
         files[name] = page.path(f"_{ending}.mat")

@@ -16,6 +16,7 @@ from IPython.display import Image, display
 from matplotlib.figure import Figure
 
 from bdris import book
+from bdris.model import checks
 from bdris.model.channels import Channels
 from bdris.model.circuit import component_count
 from bdris.model.scenario import Scenario
@@ -24,6 +25,7 @@ from bdris.montecarlo.runner import InfeasibleWarning, Results, infeasible_metho
 from bdris.montecarlo.sample import Method
 from bdris.montecarlo.store import Store
 from bdris.montecarlo.timing import choose_machine, this_machine, time_points
+from bdris.report import released
 from bdris.report.figures import curves
 from bdris.report.figures.ieee import save_panels
 from bdris.report.figures.narrow import stacked
@@ -39,6 +41,8 @@ from bdris.report.settings import SweepRecord, settings_table
 ONLY_STORE_VARIABLE = "BDRIS_ONLY_STORE"
 # The book's build sets this, and then shows these files on a narrow screen.
 PHONE_FIGURES_VARIABLE = "BDRIS_PHONE_FIGURES"
+
+VERSIONS = ("0.1", "0.2", "0.3", "0.4")
 
 Design: TypeAlias = tuple[Method, list[dict[str, Any]]]
 TimingPlan: TypeAlias = list[tuple[list[Scenario], Mapping[str, Method], int]]
@@ -56,10 +60,13 @@ class Page:
 
     Args:
         name: The stem of the files that the notebook writes.
+        written_for: The version of bdris that the notebook was written for. Up to "0.3", an axis with one of the
+            book's labels for a gain counts as a ``plots.gain_axis``. From "0.4" on, no label decides anything.
     """
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, written_for: str = "0.3") -> None:
         self.name = name
+        self._is_released = checks.choice("written_for", str(written_for), VERSIONS) != VERSIONS[-1]
         self._results: list[Results] = []
         self._sweeps: list[SweepRecord] = []
         self._cells = CellWatcher(get_ipython())
@@ -182,6 +189,11 @@ class Page:
         samples = self.simulate(scenarios, methods).rename(columns={"method": "point"})
         return samples.join(pd.DataFrame.from_dict(labels, orient="index"), on="point")
 
+    def level_lines(self, designs: Mapping[str, Design]) -> dict[str, Design]:
+        """Return the reader's methods as designs with no options, to be drawn beside these."""
+        self._lineup.step_aside(designs)
+        return {name: (method, [{}]) for name, method in self._lineup.readers.items()}
+
     def time(self, plan: TimingPlan) -> pd.DataFrame:
         """Time each (scenarios, methods, realizations). The book's timings are used only if they cover it all."""
         plan = [(scenarios, methods, count) for scenarios, methods, count in plan if scenarios and methods]
@@ -238,6 +250,8 @@ class Page:
         if narrow is not None:
             narrow.savefig(self.path(f"{suffix}_phone.png"), dpi=180)
         if getattr(self._values, "figure_style", None) == "ieee":
+            if self._is_released:
+                released.mark_powers(figure)
             show_table(save_panels(figure, self.path(suffix)), prose=True)
 
     def write(self, numbers: pd.DataFrame, suffix: str = "") -> None:

@@ -1,26 +1,23 @@
 """The table of settings. It is read off the scenarios and the methods that ran, so it cannot disagree with them."""
 
-import inspect
 import textwrap
 from collections.abc import Collection, Iterable, Mapping
-from functools import partial
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-import bdris
+from bdris import catalog
 from bdris.model.scenario import Geometry, Scenario
 from bdris.montecarlo.identity import describe
+from bdris.montecarlo.revisions import defaults_of
 from bdris.montecarlo.sample import Method
 from bdris.montecarlo.sources import source_key
 from bdris.montecarlo.statistics import MODEL_COLUMN
 from bdris.montecarlo.table import scenario_labels
 from bdris.report.figures import curves
-from bdris.search import readings
 
-SEARCHES = (bdris.tree_search, bdris.siso_tree_search, bdris.span_search, readings.algorithm_1, readings.algorithm_2)
-MANIFOLD_METHODS = {curves.PHASE: bdris.phase_optimization, curves.PYMANOPT: bdris.pymanopt_benchmark}
 IN_WORDS = ("elements", "system", "obstructed", "user_antennas", "rician")  # the columns with rows of their own
 LONGEST_VALUE = 60  # characters
 
@@ -38,8 +35,7 @@ def settings_table(sweeps: list[SweepRecord], readers: Collection[str] = ()) -> 
     theirs = []
     for sweep in sweeps:
         for name, method in sweep.methods.items():
-            function = method.func if isinstance(method, partial) else method
-            if name in readers or not str(getattr(function, "__module__", "")).startswith("bdris."):
+            if name in readers or catalog.record_of(method) is None:
                 theirs.append((name, method))
             else:
                 ours.append(method)
@@ -132,15 +128,7 @@ def _point(point: tuple[float, float]) -> str:
 
 def _options(method: Method) -> dict[str, Any]:
     """Return the options of a method that have a value, whether it was given or is the default."""
-    try:
-        parameters = inspect.signature(method).parameters.values()
-    except ValueError:  # compiled callables may have no signature
-        return {}
-    return {each.name: each.default for each in parameters if each.default is not each.empty and each.name != "rng"}
-
-
-def _options_of(functions: Collection[Method], methods: list[Method]) -> list[dict[str, Any]]:
-    return [_options(method) for method in methods if getattr(method, "func", method) in functions]
+    return {name: value for name, value in defaults_of(method).items() if name != "rng"}
 
 
 def _readers_rows(methods: list[tuple[str, Method]]) -> dict[str, str]:
@@ -149,7 +137,7 @@ def _readers_rows(methods: list[tuple[str, Method]]) -> dict[str, str]:
     seen = set()
     for name, method in methods:
         options = ", ".join(f"{option} = {_text(value)}" for option, value in _options(method).items())
-        identity = (id(getattr(method, "func", method)), options)
+        identity = (id(catalog.function_of(method)), options)
         if identity not in seen:
             texts.setdefault(f"Options of {name}", []).append(options)
         seen.add(identity)
@@ -157,18 +145,38 @@ def _readers_rows(methods: list[tuple[str, Method]]) -> dict[str, str]:
 
 
 def _method_rows(methods: list[Method]) -> dict[str, str]:
-    searches = _options_of(SEARCHES, methods)
+    """The tree searches share their rows. Any other method that has a setting gets one, by the name of its curve."""
+    searches = []
+    others: dict[str, list[dict[str, Any]]] = {}
+    for method in methods:
+        record = catalog.record_of(method)
+        if record is not None and record.kind is catalog.TREE_SEARCH:
+            searches.append(_options(method))
+        else:
+            function = catalog.function_of(method)
+            others.setdefault(curves.usual_name(function) or function.__name__, []).append(_options(method))
+
     pruned = [options for options in searches if options.get("rho")]
     rows = {
-        "Bits of the search": _numbers(options["bits"] for options in searches),
-        "Threshold, ε": _numbers(options["epsilon"] for options in searches),
-        "Pruning, ρ": _numbers(options["rho"] for options in pruned),
-        "Pruning, d": _numbers(options["delay"] for options in pruned),
+        "Bits of the search": _numbers(_values_of("bits", searches)),
+        "Threshold, ε": _numbers(_values_of("epsilon", searches)),
+        "Pruning, ρ": _numbers(_values_of("rho", pruned)),
+        "Pruning, d": _numbers(_values_of("delay", pruned)),
     }
-    for name, function in MANIFOLD_METHODS.items():
-        runs = _options_of([function], methods)
-        if runs:
-            iterations = _numbers(options["max_iterations"] for options in runs)
-            tolerances = _numbers(options["tolerance"] for options in runs)
-            rows[name] = f"at most {iterations} iterations, tolerance {tolerances}"
+    for name, runs in others.items():
+        texts = []
+        for option in dict.fromkeys(option for options in runs for option in options):
+            values = _values_of(option, runs)
+            if values:
+                texts.append(f"{option} = {_listed(map(_text, sorted(values, key=_in_order)))}")
+        rows[f"Options of {name}"] = "; ".join(texts)
     return rows
+
+
+def _values_of(option: str, runs: list[dict[str, Any]]) -> list[Any]:
+    """Return those that fit a table, which a list of admittances or a function does not."""
+    return [options[option] for options in runs if isinstance(options.get(option), Real | str)]
+
+
+def _in_order(value: float | str) -> tuple[bool, float | str]:
+    return isinstance(value, str), value

@@ -79,3 +79,14 @@ def test_a_mistake_stops_a_study_at_once(settings, page, message, tmp_path, monk
     (tmp_path / "study.yaml").write_text(settings)
     assert cli.main(["study", "study.yaml", page]) == 1
     assert message in capsys.readouterr().err and not (tmp_path / "output").exists()
+
+
+@pytest.mark.slow
+def test_a_page_fails_if_papermill_does_with_no_error_in_a_cell(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "papermill.py").write_text("raise SystemExit(3)")  # python -m finds this one first
+    (tmp_path / "study.yaml").write_text("seed: 1")
+    assert cli.main(["study", "study.yaml", "scenario"]) == 1
+    assert "1 of 1 pages failed" in capsys.readouterr().err
+    report = (tmp_path / "output" / "report.html").read_text("utf-8")
+    assert "papermill stopped" in report and "<figure>" not in report

@@ -5,6 +5,7 @@ import json
 import pkgutil
 import shutil
 import sys
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 
@@ -14,8 +15,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bdris
-from bdris.montecarlo import read_samples, revisions, simulate
+from bdris.catalog import RECORDS
+from bdris.montecarlo import read_samples, simulate
 from bdris.montecarlo.identity import describe
+from bdris.montecarlo.sample import rng_option
+from bdris.report import curves
 from bdris.search import reference
 from bdris.search.readings import Reading
 
@@ -25,6 +29,7 @@ RECORD = DATA / "revisions.json"
 RATES = {"power": 1.0, "noise": 0.1}
 KEPT = Reading(keep_projection=True)
 EVERY_OTHER_SWITCH = Reading("random", True, True, False, "terms", True, False, True)
+# A method that is not listed runs once, with its defaults.
 OPTIONS = {
     "siso_tree_search": [{"rng": 0}, {"rng": 0, "bits": 1, "epsilon": 0.5}],
     "tree_search": [
@@ -37,7 +42,6 @@ OPTIONS = {
     ],
     "span_search": [{}, {"bits": 2, "epsilon": 0.1}],
     "low_complexity": [{}, {"group_size": 4}],
-    "no_surface": [{}],
     "phase_optimization": [{"rng": 0}, {"rng": 0, "low_rank": True}],
     "pymanopt_benchmark": [{"rng": 0, "max_iterations": 9}],
     "solve": [{}, {"group_size": 4}, {"reciprocal": False}, {"bandwidth": 3}],
@@ -67,7 +71,7 @@ def library_methods():
 
 
 METHODS = {describe(function)["name"]: function for function in library_methods()}
-CASES = [(name, options) for name in revisions.REVISIONS for options in OPTIONS[name]]
+CASES = [(name, options) for name in RECORDS for options in OPTIONS.get(name, [{}])]
 
 
 def results(name, options):
@@ -75,13 +79,13 @@ def results(name, options):
     found = []
     for seed in range(4):
         scenario = bdris.Scenario(8, *size, obstructed=size == (1, 1) or seed < 2, geometry=None)
-        solution = METHODS[name](scenario.draw(seed), **options)
+        solution = METHODS[name](scenario.draw(seed), **(rng_option(METHODS[name], 0) | options))
         found.append(solution.value or solution.rate or solution.gain)
     return found
 
 
 def entry(name, options):
-    """Name a case with the revision that its samples would have in a store, which REVISED_FOR may raise."""
+    """Name a case with the revision that its samples would have in a store, which revised_for may raise."""
     revision = describe(partial(METHODS[name], **options)).get("revision", 1)
     shown = [option if callable(value) else f"{option}={describe(value)}" for option, value in options.items()]
     return f"{name}({', '.join(shown)}), revision {revision}"
@@ -96,16 +100,22 @@ def test_results_change_only_with_the_revision(name, options):
 
 
 def test_every_revision_for_one_value_has_a_case():
-    for name, revised in revisions.REVISED_FOR.items():
-        for option, value in revised:
-            assert any(option in options and options[option] == value for options in OPTIONS[name])
+    for name, record in RECORDS.items():
+        for option, value in record.revised_for:
+            assert any(options.get(option) == value for options in OPTIONS.get(name, [])), name
 
 
-def test_every_method_has_a_revision_and_recorded_defaults():
+def test_every_method_has_a_record_with_its_defaults():
     assert len(METHODS) == len(library_methods())
-    assert set(METHODS) == set(revisions.REVISIONS) <= set(revisions.RECORDED_DEFAULTS)
+    assert set(METHODS) == set(RECORDS), "each method needs a record in bdris/catalog.py"
     for function in METHODS.values():
-        assert set(describe(function)) <= {"name", "revision"}
+        assert set(describe(function)) <= {"name", "revision"}, "its record lacks a default"
+
+
+def test_every_exported_method_has_a_curve():
+    drawn_under_other_names = {"circuit_search", "maximize"}  # by their architecture, or their objective
+    for name in set(RECORDS) & set(bdris.__all__) - drawn_under_other_names:
+        assert curves.usual_name(METHODS[name]) in curves.CURVES, f"{name} needs a curve in figures/curves.py"
 
 
 def test_the_plain_algorithms_do_not_load_the_samples_of_the_readings():
@@ -121,7 +131,7 @@ def test_a_new_revision_or_default_gets_new_samples_and_keeps_the_old(tmp_path, 
         edited.setattr(bdris.phase_optimization, "__defaults__", tuple(defaults))
         assert run().computed == 3
     with monkeypatch.context() as edited:
-        edited.setitem(revisions.REVISIONS, "phase_optimization", 99)
+        edited.setitem(RECORDS, "phase_optimization", replace(RECORDS["phase_optimization"], revision=99))
         assert run().computed == 3
     assert run().computed == 0
     stored = read_samples(tmp_path).groupby(["revision", "options"]).size().to_dict()

@@ -5,7 +5,6 @@ import shutil
 import subprocess
 import sys
 import time
-from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
@@ -89,19 +88,6 @@ def test_a_store_does_not_hide_a_changed_library(tmp_path, monkeypatch, change):
         monkeypatch.setattr(scenario, "path_loss", lambda distance, exponent, reference: distance**-exponent)
     with pytest.raises(StaleSamplesError, match="realization 0: the stored"):
         run(store=tmp_path)
-
-
-@pytest.mark.parametrize("method", [bdris.tree_search, bdris.phase_optimization])
-@pytest.mark.parametrize(("moved", "factor", "is_tie"), [([0], 1.06, True), ([0], 1.2, False), ([0, 2], 1.06, False)])
-def test_one_small_difference_counts_as_a_tie(tmp_path, method, moved, factor, is_tie):
-    sweep = partial(simulate, SCENARIO, {"method": method}, realizations=4, store=tmp_path)
-    sweep()
-    with np.load(only_file(tmp_path)) as stored:
-        arrays = dict(stored)
-    arrays["values.gain"][moved] *= factor
-    np.savez(only_file(tmp_path), **arrays)
-    with nullcontext() if is_tie else pytest.raises(StaleSamplesError):
-        assert sweep().resumed == 4
 
 
 def test_a_machine_whose_blas_cannot_be_limited_says_so(monkeypatch):

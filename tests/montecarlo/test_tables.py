@@ -1,5 +1,6 @@
 """Tables of samples, and their means: unlike samples are never averaged in silence."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -7,9 +8,11 @@ import pandas as pd
 import pytest
 
 import bdris
-from bdris.montecarlo import StaleSamplesWarning, mean_intervals, read_samples, revisions, simulate, time_methods
+from bdris.catalog import RECORDS
+from bdris.montecarlo import StaleSamplesWarning, mean_intervals, read_samples, simulate, time_methods
 from bdris.montecarlo.measures import link_powers
 from bdris.montecarlo.runner import InfeasibleWarning
+from bdris.montecarlo.statistics import mean_gain_of_a_subset, mean_interval
 
 from support import assert_same_table
 
@@ -71,7 +74,7 @@ def test_rows_that_lack_a_setting_are_not_dropped():
 def test_no_stored_sample_is_mixed_or_counted_twice(setting, tmp_path, monkeypatch):
     run(SCENARIO, store=tmp_path)
     if setting == "revision":
-        monkeypatch.setitem(revisions.REVISIONS, "low_complexity", 99)
+        monkeypatch.setitem(RECORDS, "low_complexity", replace(RECORDS["low_complexity"], revision=99))
     changes = {
         "options": {"methods": {"groups": partial(bdris.low_complexity, group_size=2)}},
         "measure": {"measure": link_powers},
@@ -125,3 +128,17 @@ def test_a_lossy_theta_may_absorb_power_but_not_create_it(tmp_path):
         with pytest.warns(InfeasibleWarning, match="'creates' gave a lossy Θ that creates power .* up to 0.21"):
             samples = run(SCENARIO, methods=methods, store=tmp_path).samples
         assert list(samples["gain"].isna()) == [False] * 3 + [True] * 3
+
+
+def test_a_mean_from_some_of_the_channels_has_an_honest_interval():
+    """The bound has the mean 1, and the gain is on average half of it."""
+    rng = np.random.default_rng(0)
+    covered = []
+    for _ in range(300):
+        bounds = pd.Series(rng.gamma(20, 1 / 20, 200))
+        gains = bounds * rng.uniform(0.3, 0.7, 200)
+        everyone = pd.DataFrame({"bound": bounds, "gain": gains, "realization": range(200)})
+        estimate = mean_gain_of_a_subset(everyone[:40], bounds)
+        covered.append(abs(estimate.value - 0.5) <= estimate.margin)
+    assert 0.91 < np.mean(covered) < 0.98
+    assert mean_gain_of_a_subset(everyone, bounds) == pytest.approx(mean_interval(everyone["gain"]))

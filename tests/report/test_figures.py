@@ -2,15 +2,17 @@
 
 from functools import partial
 
+import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.collections import QuadMesh
 
 import bdris
-from bdris.report import curves, plots
+from bdris.montecarlo import simulate
+from bdris.report import Page, curves, plots
 from bdris.report.figures import ieee, narrow
 from bdris.report.figures.diagrams import usage_map
-from bdris.report.figures.panel import labels_of
+from bdris.report.figures.panel import curves_of, labels_of
 from bdris.report.figures.style import styles, use_style
 from bdris.report.lineup import Lineup
 
@@ -60,3 +62,58 @@ def test_a_renamed_curve_is_still_known_and_keeps_its_look():
     assert styles(["Theirs"])["Theirs"] == styles([curves.PRUNED])[curves.PRUNED]
     assert styles(["Proposed"])["Proposed"]["zorder"] > 2
     assert lineup.unmatched() == "leave_out names 'Pymanopd', but this page has no such curve. Did you mean 'Pymanopt'?"
+
+
+@pytest.mark.parametrize(("version", "expected"), [("0.3", [0, 20]), ("0.4", [1, 100])])
+def test_only_a_released_notebook_marks_a_gain_by_its_label(version, expected, tmp_path):
+    page = Page("x", written_for=version)
+    page.parameters({"output_dir": str(tmp_path), "figure_style": "ieee"})
+    figure, [[axes]] = plots.panels(1, 1)
+    plots.draw(axes, SUMMARY)
+    axes.set_ylabel(plots.SHARE)
+    page.publish(figure, SUMMARY)
+    assert list(pd.read_csv(tmp_path / "x_a.csv")["Mine"]) == expected
+
+
+def untouched(channels):
+    return np.eye(channels.elements)
+
+
+def test_no_two_curves_share_a_label():
+    search = partial(bdris.tree_search, epsilon=0.3)
+    lineup = Lineup(dict.fromkeys([curves.BOUND, curves.DIAGONAL, curves.search_name(0.3)], untouched), [])
+    ours = {curves.DIAGONAL: partial(bdris.solve, group_size=1), curves.search_name(0.3): search}
+    kept = lineup.kept(ours | {curves.BOUND: untouched, curves.SOLVE: untouched})
+    kept |= lineup.kept({curves.SOLVE: bdris.solve})
+    assert len(kept | lineup.readers) == 8 and curves.BOUND not in kept | lineup.readers
+    assert kept[lineup.curve(curves.search_name(0.3))] is search and kept[lineup.curve(curves.SOLVE)] is bdris.solve
+
+
+def test_the_bound_is_not_averaged_with_a_method_of_its_name():
+    samples = simulate(bdris.Scenario(4), {curves.BOUND: untouched}, realizations=3).samples
+    means = plots.gain_summary(plots.with_bound(samples))["mean"]
+    assert list(means) == pytest.approx([samples["bound"].mean(), samples["gain"].mean()])
+
+
+def test_a_run_that_has_stopped_keeps_its_last_gain():
+    runs = pd.DataFrame({"method": "a", "trace": [np.array([1.0, 3.0]), np.array([1.0, 5.0, 7.0, 9.0])]})
+    assert list(plots.held(runs["trace"][0], 4)) == [1, 3, 3, 3]
+    assert list(plots.trace_summary(runs, 3)["mean"]) == [1, 4, 5]
+
+
+def test_summaries_divide_means_and_convert_their_margins():
+    samples = pd.DataFrame({"method": "a", "gain": [1.0, 5.0], "bound": [2.0, 6.0], "seconds": [1.0, 3.0]})
+    summary = plots.gain_summary(samples, ("method",))
+    assert (summary["mean"][0], plots.shares(summary)["mean"][0]) == (3, 0.75)
+    assert plots.gain_against_time(samples, samples).loc[0, ["mean", "milliseconds"]].tolist() == [0.75, 2000]
+    decibels = plots.in_decibels(pd.DataFrame({"mean": [100.0], "margin": [1.0]}))
+    assert decibels.loc[0, ["mean", "margin"]].tolist() == pytest.approx([20, 0.04342945])
+
+
+def test_a_curve_above_zero_beats_the_reference():
+    methods = {"best": bdris.solve, "mine": untouched}
+    samples = simulate(bdris.Scenario(4, obstructed=True), methods, realizations=3).samples
+    summary = plots.gain_summary(samples)
+    lower = plots.comparison_figure(summary, samples, "mine").axes[1]
+    leads = {curve.name: curve.y[0] for curve in curves_of(lower)}
+    assert leads == pytest.approx({"best": 10 * np.log10(summary["mean"][0] / summary["mean"][1]), "mine": 0})

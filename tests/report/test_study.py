@@ -168,6 +168,21 @@ def test_the_table_of_settings_gives_what_ran():
     }
 
 
+def test_the_options_of_any_method_of_the_library_are_among_the_settings():
+    methods = {
+        "a": partial(bdris.phase_optimization, max_iterations=9),
+        "b": bdris.phase_optimization,
+        "c": partial(bdris.circuit_search, bits=1),
+        "d": bdris.low_complexity,
+    }
+    samples = simulate(bdris.Scenario(3), methods, realizations=1).samples
+    rows = dict(settings_table([SweepRecord([], methods, samples)]).to_numpy())
+    assert {name: text for name, text in rows.items() if name.startswith("Options")} == {
+        "Options of Manifold optimization": "max_iterations = 9, 200; tolerance = 0.0001; low_rank = no",
+        "Options of circuit_search": "bits = 1; max_passes = 1000",
+    }
+
+
 def test_of_a_list_the_largest_is_used_and_said():
     run, _ = settled(ROOT / "notebooks" / "convergence.ipynb", {"elements": "8:8:24", "systems": ["2x8", "3x3"]})
     assert (run.values["elements"], run.values["system"]) == (24, (2, 8))
@@ -223,7 +238,9 @@ def test_a_panel_keeps_its_labels_and_its_legend_covers_nothing(tmp_path):
     figure, [[left, right]] = plots.panels(1, 2)
     for axes in left, right:
         plots.draw(axes, summary.assign(margin=0.0))
-    left.set(xlabel=plots.ELEMENTS, ylabel=plots.GAIN)
+    left.set_xlabel(plots.ELEMENTS)
+    plots.gain_axis(left, plots.GAIN)
+    plots.gain_axis(right)
     assert len(ieee.save_panels(figure, tmp_path / "x")) == 2
     table = pd.read_csv(tmp_path / "x_b.csv")
     assert list(table.iloc[:, 1]) == [0, 10] and table["No_surface"].isna().all()

@@ -159,3 +159,37 @@ def test_another_criterion_is_reported_and_changes_no_verdict():
 def test_a_claim_with_an_untested_part_does_not_hold():
     checks = [Check("", gaps_of(value), verdicts.at_most(1)) for value in (0, float("nan"))]
     assert Claim("", "", checks).verdict() == verdicts.PARTLY_TESTED
+
+
+@pytest.mark.parametrize(
+    ("criterion", "passing", "failing"),
+    [
+        (verdicts.at_most(1), [-9, 1], [1.01]),
+        (verdicts.more_than(1), [1.01, 9], [-9, 1]),
+        (verdicts.within(1), [-1, 0, 1], [-1.01, 1.01]),
+        (verdicts.within(0.5, of=2), [1.5, 2.5], [0, 1.49, 2.51]),
+        (verdicts.within_a_factor(2), [0.5, 2], [0.49, 2.01]),
+    ],
+)
+def test_each_kind_of_threshold_on_both_of_its_sides(criterion, passing, failing):
+    assert all(map(criterion, passing)) and not any(map(criterion, failing))
+
+
+def test_a_case_is_decided_by_both_ends_of_its_interval():
+    check = Check("", {}, verdicts.more_than(1))
+    outcomes = [check.outcome(Interval(value, 0.1)) for value in (0.89, 0.91, 1.09, 1.11)]
+    assert outcomes == ["misses", "inconclusive", "inconclusive", "meets"]
+
+
+def test_the_margin_of_a_slope_is_that_of_students_interval():
+    """At each size the logarithm of the time lies 1 above the line and 1 below it."""
+    timings = pd.DataFrame({"elements": np.exp([1, 1, 2, 2]), "seconds": np.exp([3, 1, 5, 3])})
+    standard_error = math.sqrt(4 / 2)
+    assert runtime.slope(timings) == pytest.approx((2, 4.302653 * standard_error))
+
+
+def test_mean_times_and_the_fitted_power():
+    rows = [(n, factor * n**3) for n in (2, 4, 8, 16) for factor in (1, 3)]
+    timings = pd.DataFrame(rows, columns=["elements", "seconds"]).assign(system="a", method="b", engine="c", curve="d")
+    assert list(runtime.mean_times(timings)["mean"]) == [16, 128, 1024, 8192]
+    assert runtime.fitted_power(timings) == (3, 0) and runtime.largest_term(timings) == "2.0e+00 N³"

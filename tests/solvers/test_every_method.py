@@ -38,14 +38,14 @@ def test_feasible_and_below_the_bound_at_any_rank(method, sizes, rank, direct_st
     assert_sound(method, suited(method, direct_strength * g, h, upsilon))
 
 
-@pytest.mark.parametrize("name", [name for name in METHODS if not name.startswith("baseline")])
+@pytest.mark.parametrize("name", METHODS)
 @pytest.mark.parametrize("obstructed", [False, True])
 def test_the_gain_that_a_method_tracks_is_that_of_its_surface(name, obstructed, monkeypatch):
     """A solution's trace always ends in its gain, so this looks at the trace that the method hands over."""
     from_theta = bdris.Solution.from_theta
     traces = []
 
-    def spy(channels, theta, trace, *arguments, **options):
+    def spy(channels, theta, trace=(), *arguments, **options):
         traces.append(trace)
         return from_theta(channels, theta, trace, *arguments, **options)
 
@@ -54,7 +54,10 @@ def test_the_gain_that_a_method_tracks_is_that_of_its_surface(name, obstructed, 
     drawn = bdris.Scenario(10, 2, 3, obstructed).draw(1)
     method = METHODS[name]
     solution = method(suited(method, drawn.direct, drawn.ris_ue, drawn.bs_ris))
-    assert traces[-1][-1] / solution.gain == pytest.approx(1, abs=1e-9)
+    if len(traces[-1]) == 0:  # a formula tracks nothing
+        assert (solution.stop_reason, solution.iterations) == ("closed form", 1)
+    else:
+        assert traces[-1][-1] / solution.gain == pytest.approx(1, abs=1e-9)
 
 
 def degenerate_links():

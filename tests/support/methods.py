@@ -5,6 +5,8 @@ from functools import partial
 import numpy as np
 
 import bdris
+from bdris.catalog import RECORDS, function_of
+from bdris.montecarlo.sample import rng_option
 
 
 def siso_search(channels):
@@ -47,6 +49,10 @@ METHODS = {
     "capacity": capacity,
     "own objective": own_objective,
 }
+for name, record in RECORDS.items():  # a new method is tested with its defaults, before anyone lists it above
+    is_listed = record.function in [bdris.siso_tree_search, *map(function_of, METHODS.values())]
+    if record.command_line and not is_listed:
+        METHODS[name] = partial(record.function, **rng_option(record.function, 0))
 
 
 def suited(method, direct, ris_ue, bs_ris):

@@ -1,41 +1,86 @@
-"""The methods that the figures compare, each under one name throughout the book."""
+"""One record for each curve of the book: its label, its look, and what it computes."""
 
+from collections.abc import Mapping
 from functools import partial
-from inspect import isfunction
 from itertools import product
 from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import bdris
+from bdris.catalog import function_of
 from bdris.montecarlo.sample import Method
+from bdris.report.figures.palette import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    INDIGO,
+    OLIVE,
+    ORANGE,
+    PURPLE,
+    RED,
+    SKY,
+    WINE,
+    Look,
+)
 
-BASELINE = "Low-complexity baseline"
-PHASE = "Manifold optimization"
-LOW_RANK = "Manifold optimization, low rank"
-PRUNED = "Pruned search"
-DIAGONAL = "Best diagonal RIS"
-PYMANOPT = "Pymanopt"
-SOLVE = "solve"
-JOINT = "Joint design"
-FOR_CAPACITY = "maximize_capacity"
-SPAN = "Search in the span"
-PER_USER = "Tree search, per-user score"
-BOUND = "Upper bound"
-NO_SURFACE = "No surface"
+TUNING = {"bits", "epsilon", "rho", "delay", "power", "noise"}  # options that do not make a method another curve
 SVD_SUFFIX = ", SVD engine"
 
+
+class Curve(NamedTuple):
+    """One of the book's curves.
+
+    Attributes:
+        look: Its colour, marker and line.
+        method: What it computes, apart from the ``TUNING``, if one method says that.
+        in_csv: Its name in the column ``method``, which readers' scripts rely on, if that is not its label.
+        file: How the name of a file with its Θ ends, if not as its label does.
+    """
+
+    look: Look
+    method: Method | None = None
+    in_csv: str = ""
+    file: str = ""
+
+
+CURVES: dict[str, Curve] = {}  # by label
+
+
+def _declare(label: str, look: Look, method: Method | None = None, **names: str) -> str:
+    CURVES[label] = Curve(look, method, **names)
+    return label
+
+
+BOUND = _declare("Upper bound", Look(BLACK, "", "--"))
+NO_SURFACE = _declare("No surface", Look(GREY, "", ":"), bdris.no_surface)
+BASELINE = _declare("Low-complexity baseline", Look(ORANGE, "s", "-"), bdris.low_complexity, file="low_complexity")
+PHASE = _declare(
+    "Manifold optimization",
+    Look(GREEN, "D", "--"),
+    bdris.phase_optimization,
+    in_csv="Phase optimization",
+    file="phase_optimization",
+)
+LOW_RANK = _declare(
+    "Manifold optimization, low rank",
+    Look(OLIVE, "d", "--"),
+    partial(bdris.phase_optimization, low_rank=True),
+    in_csv="Phase optimization, low rank",
+)
+PYMANOPT = _declare("Pymanopt", Look(PURPLE, "x", ":"), bdris.pymanopt_benchmark, file="pymanopt")
+SOLVE = _declare("solve", Look(BLACK, "*", "-"), bdris.solve, file="solve")
+DIAGONAL = _declare("Best diagonal RIS", Look(GREY, "X", "-."), partial(bdris.solve, group_size=1))
+SPAN = _declare("Search in the span", Look(WINE, "P", "-"), bdris.span_search)
+JOINT = _declare("Joint design", Look(WINE, "P", "--"), bdris.joint_design)
+FOR_CAPACITY = _declare("maximize_capacity", Look(WINE, "X", "-."), bdris.maximize_capacity)
+# The searches are told apart by their tuning, in usual_name.
+PRUNED = _declare("Pruned search", Look(RED, "v", "-"), file="tree_search_pruned")
+PER_USER = _declare("Tree search, per-user score", Look(WINE, "X", "-."))
+
 MANIFOLD: dict[str, Method] = {PHASE: bdris.phase_optimization, PYMANOPT: bdris.pymanopt_benchmark}
-_BY_FUNCTION: dict[Method, str] = {
-    bdris.low_complexity: BASELINE,
-    bdris.phase_optimization: PHASE,
-    bdris.pymanopt_benchmark: PYMANOPT,
-    bdris.solve: SOLVE,
-    bdris.joint_design: JOINT,
-    bdris.maximize_capacity: FOR_CAPACITY,
-    bdris.no_surface: NO_SURFACE,
-    bdris.span_search: SPAN,
-}
 
 
 def short(value: float) -> str:
@@ -54,20 +99,24 @@ def search_name(epsilon: float, rho: float = 0.0) -> str:
 
 def usual_name(method: Method) -> str | None:
     """Return the book's name for a method, whatever a notebook calls it, or None if the book has none."""
-    function = method.func if isinstance(method, partial) else method
-    options = method.keywords if isinstance(method, partial) else {}
-    special = set(options) - {"bits", "epsilon", "rho", "delay", "power", "noise"}
+    function = function_of(method)
+    options = getattr(method, "keywords", {})
+    special = _without_tuning(options)
     if function is bdris.tree_search and not special:
         return PRUNED if options.get("rho") else search_name(options.get("epsilon", 0.1))
-    if function is bdris.tree_search and special == {"user_antennas"}:
+    if function is bdris.tree_search and set(special) == {"user_antennas"}:
         return PER_USER
     if function is bdris.siso_tree_search and not special:
         return siso_name(options.get("bits", 4), options.get("epsilon", 0.1))
-    if function is bdris.phase_optimization and options == {"low_rank": True}:
-        return LOW_RANK
-    if function is bdris.solve and options == {"group_size": 1}:
-        return DIAGONAL
-    return None if special or not isfunction(function) else _BY_FUNCTION.get(function)
+    for label, curve in CURVES.items():
+        is_its_function = curve.method is not None and function_of(curve.method) is function
+        if is_its_function and special == getattr(curve.method, "keywords", {}):
+            return label
+    return None
+
+
+def _without_tuning(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if name not in TUNING}
 
 
 def csv_name(name: object, parameters: SimpleNamespace) -> object:
@@ -75,9 +124,8 @@ def csv_name(name: object, parameters: SimpleNamespace) -> object:
     rho = np.min(getattr(parameters, "rho", 0))
     if name in (PRUNED, PRUNED + SVD_SUFFIX) and rho:  # with ρ = 0 it would take the name of another curve
         return str(name).replace(PRUNED, search_name(np.min(parameters.epsilon), rho))
-    if name in (PHASE, LOW_RANK):
-        return str(name).replace(PHASE, "Phase optimization")
-    return name
+    curve = CURVES.get(str(name))
+    return curve.in_csv if curve and curve.in_csv else name
 
 
 def search(epsilon: float, rho: float = 0.0, delay: int = 100, bits: int = 4) -> dict[str, Method]:
@@ -117,8 +165,30 @@ def configured(methods: dict[str, Method], suffix: str, **options: object) -> di
     return {name + suffix: partial(method, **options) for name, method in methods.items()}
 
 
+_declare(search_name(0.1), Look(BLUE, "o", "-"))
+_declare(search_name(0.5), Look(SKY, "^", "--"))
+_declare(search_name(0.99), Look(INDIGO, "p", "-."))
+_declare(search_name(0.1, 1e-4), CURVES[PRUNED].look)
+_declare(siso_name(4, 0.1), Look(BLUE, "o", "-"))
+_declare(siso_name(4, 0.5), Look(SKY, "^", "--"))
+_declare(siso_name(1, 0.1), Look(WINE, "<", "-"))
+_declare(siso_name(1, 0.5), Look(OLIVE, ">", "--"))
+_declare("Diagonal RIS bound", Look(GREY, "", "-."))
+_declare("Growth as N²", Look(GREY, "", ":"))
+_declare("Group-connected", Look(BLACK, "*", "-"))
+_declare("Band-connected", Look(GREEN, "d", "-"))
+_declare("Forest-connected", Look(WINE, "X", "--"))
+_declare("Groups, tree search", Look(BLUE, "o", "-"))
+_declare("Groups, tree search, ε = 0.99", Look(INDIGO, "p", "-."))
+_declare("Groups, baseline", Look(ORANGE, "s", "-"))
+_declare("Non-reciprocal", Look(GREY, "", "--"))
+_declare("Non-reciprocal, tree search", Look(BLUE, "", ":"))
+
 # Only released notebooks use the rest.
 
+_declare(csi_name(0.1), Look(SKY, "<", "--"))
+_declare(csi_name(0.25), Look(WINE, ">", "-."))
+_declare(csi_name(0.5), Look(OLIVE, "h", ":"))
 REFERENCES: dict[str, Method] = {BASELINE: bdris.low_complexity, **MANIFOLD}
 
 

@@ -27,8 +27,6 @@ ROW_HEIGHT = 0.15  # for a panel with a line of text for each bar
 FONT_SIZE = 8
 FONTS = ["STIXGeneral", "DejaVu Serif"]  # the first looks like Times, and both come with matplotlib
 SHRINK = 0.75  # of lines and markers
-# Only released notebooks need this. They mark a power by giving it one of these labels.
-RELEASED_POWER_LABELS = (plots.GAIN, plots.SHARE, "Channel gain")
 
 
 def save_panels(figure: Figure, stem: Path) -> pd.DataFrame:
@@ -37,7 +35,7 @@ def save_panels(figure: Figure, stem: Path) -> pd.DataFrame:
     for axes in panels_of(figure):
         name = f"{stem.name}_{_letters(len(saved))}"
         labels = labels_of(axes)
-        in_decibels = content_of(axes).is_power or labels.y in RELEASED_POWER_LABELS
+        in_decibels = content_of(axes).is_power
         if in_decibels:
             labels = labels._replace(y=f"{labels.y} (dB)")
         write_plain_table(panel_table(axes, labels.x, in_decibels), stem.with_name(f"{name}.csv"))

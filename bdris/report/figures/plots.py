@@ -148,6 +148,8 @@ def lettered(index: int, title: str) -> str:
 
 def with_bound(samples: pd.DataFrame) -> pd.DataFrame:
     """Add the upper bound of the same channels as one more method."""
+    namesake = {curves.BOUND: f"{curves.BOUND} (this page's)"}  # a method of that name is another curve
+    samples = samples.replace({"method": namesake})
     once = samples.drop_duplicates([*scenario_columns(samples), "realization"])
     return pd.concat([once.assign(method=curves.BOUND, gain=once["bound"]), samples], ignore_index=True)
 

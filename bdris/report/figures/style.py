@@ -2,70 +2,31 @@
 
 from collections.abc import Iterable
 from itertools import cycle
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib
 
-from bdris.report.figures import curves
+from bdris.report.figures.curves import CURVES
+from bdris.report.figures.palette import (
+    BLACK,
+    BLUE,
+    BROWN,
+    GREEN,
+    GREY,
+    INDIGO,
+    MAGENTA,
+    OLIVE,
+    ORANGE,
+    PURPLE,
+    RED,
+    SKY,
+    TEAL,
+    WINE,
+    Look,
+)
 
-# Okabe and Ito's palette, which suits colour-blind readers, with more from Paul Tol's.
-BLUE = "#0072B2"
-ORANGE = "#E69F00"
-GREEN = "#009E73"
-RED = "#D55E00"
-PURPLE = "#CC79A7"
-SKY = "#56B4E9"
-WINE = "#882255"
-INDIGO = "#332288"
-OLIVE = "#999933"
-MAGENTA = "#EE3377"
-TEAL = "#44AA99"
-BROWN = "#663300"
-GREY = "#777777"
-BLACK = "#000000"
+__all__ = ["BLACK", "BLUE", "GREEN", "GREY", "RED", "styles"]  # what notebooks import from here
 
-
-class Look(NamedTuple):
-    color: str
-    marker: str
-    linestyle: str
-    zorder: float | None = None
-
-
-_STYLES = {
-    curves.BOUND: Look(BLACK, "", "--"),
-    curves.NO_SURFACE: Look(GREY, "", ":"),
-    curves.BASELINE: Look(ORANGE, "s", "-"),
-    curves.PHASE: Look(GREEN, "D", "--"),
-    curves.LOW_RANK: Look(OLIVE, "d", "--"),
-    curves.DIAGONAL: Look(GREY, "X", "-."),
-    curves.PYMANOPT: Look(PURPLE, "x", ":"),
-    curves.SOLVE: Look(BLACK, "*", "-"),
-    curves.SPAN: Look(WINE, "P", "-"),
-    curves.JOINT: Look(WINE, "P", "--"),
-    curves.search_name(0.1): Look(BLUE, "o", "-"),
-    curves.search_name(0.5): Look(SKY, "^", "--"),
-    curves.search_name(0.99): Look(INDIGO, "p", "-."),
-    curves.search_name(0.1, 1e-4): Look(RED, "v", "-"),
-    curves.PRUNED: Look(RED, "v", "-"),
-    curves.csi_name(0.1): Look(SKY, "<", "--"),
-    curves.csi_name(0.25): Look(WINE, ">", "-."),
-    curves.csi_name(0.5): Look(OLIVE, "h", ":"),
-    "Diagonal RIS bound": Look(GREY, "", "-."),
-    "Growth as N²": Look(GREY, "", ":"),
-    "Group-connected": Look(BLACK, "*", "-"),
-    "Band-connected": Look(GREEN, "d", "-"),
-    "Forest-connected": Look(WINE, "X", "--"),
-    "Groups, tree search": Look(BLUE, "o", "-"),
-    "Groups, tree search, ε = 0.99": Look(INDIGO, "p", "-."),
-    "Groups, baseline": Look(ORANGE, "s", "-"),
-    "Non-reciprocal": Look(GREY, "", "--"),
-    "Non-reciprocal, tree search": Look(BLUE, "", ":"),
-    curves.siso_name(4, 0.1): Look(BLUE, "o", "-"),
-    curves.siso_name(4, 0.5): Look(SKY, "^", "--"),
-    curves.siso_name(1, 0.1): Look(WINE, "<", "-"),
-    curves.siso_name(1, 0.5): Look(OLIVE, ">", "--"),
-}
 _READERS_COLOURS = (MAGENTA, BROWN, TEAL)
 _PAGES_LOOKS: dict[str, Look] = {}  # like matplotlib's own settings, these last until the next use_style()
 _SPARE_COLOURS = (WINE, OLIVE, INDIGO, SKY, GREY, GREEN, PURPLE, ORANGE, RED, BLUE)
@@ -75,7 +36,7 @@ _SPARE_LINES = (("X", "-."), ("d", "--"), ("H", "-"), ("+", ":"), ("1", "-."), (
 def styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     """Return line properties for each name. A name that the book does not use gets a look that is still free."""
     names = list(dict.fromkeys(names))
-    known = _STYLES | _PAGES_LOOKS
+    known = {label: curve.look for label, curve in CURVES.items()} | _PAGES_LOOKS
     taken = [known[name] for name in names if name in known]
     taken_colours = {look.color for look in taken}
     taken_markers = {look.marker for look in taken}
@@ -90,20 +51,15 @@ def styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     return chosen
 
 
-def has_look(name: str) -> bool:
-    return name in _STYLES
-
-
 def lend_look(name: str, usual_name: str) -> None:
     """Let a curve that a notebook has renamed keep its look."""
-    if usual_name in _STYLES:
-        _PAGES_LOOKS[name] = _STYLES[usual_name]
+    if usual_name in CURVES:
+        _PAGES_LOOKS[name] = CURVES[usual_name].look
 
 
 def put_on_top(names: Iterable[str]) -> None:
     """Give a reader's methods looks of their own, which are the same on every page."""
-    for name in [name for name, look in _PAGES_LOOKS.items() if look.zorder]:
-        del _PAGES_LOOKS[name]
+    _PAGES_LOOKS.clear()
     colours = cycle(_READERS_COLOURS)
     lines = cycle(_SPARE_LINES[2:] + _SPARE_LINES[:2])  # starting with markers that no rival has
     for name in names:
