@@ -17,6 +17,7 @@ from bdris.solvers.baseline import low_complexity, no_surface
 from bdris.solvers.benchmark import pymanopt_benchmark
 from bdris.solvers.best import solve
 from bdris.solvers.capacity import capacity, maximize_capacity
+from bdris.solvers.closed_form import closed_form
 from bdris.solvers.joint import joint_design
 from bdris.solvers.objective import maximize
 from bdris.solvers.phase import phase_optimization
@@ -39,6 +40,7 @@ __all__ = [
     "channel_gain",
     "circuit_search",
     "circuit_theta",
+    "closed_form",
     "component_count",
     "infeasibility",
     "joint_design",

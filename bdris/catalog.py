@@ -13,6 +13,7 @@ from bdris.solvers.baseline import low_complexity, no_surface
 from bdris.solvers.benchmark import pymanopt_benchmark
 from bdris.solvers.best import solve
 from bdris.solvers.capacity import maximize_capacity
+from bdris.solvers.closed_form import closed_form
 from bdris.solvers.joint import joint_design
 from bdris.solvers.objective import maximize
 from bdris.solvers.phase import phase_optimization
@@ -92,6 +93,7 @@ _RECORDS = [
     Record(span_search, TREE_SEARCH, {"bits": 4, "epsilon": 1.0}, compiled=True),
     _papers_search(siso_tree_search, TREE_SEARCH, _SEARCH),
     Record(circuit_search, EXACT, _CIRCUIT, compiled=True),
+    Record(closed_form, EXACT),
     Record(low_complexity, EXACT, _GROUPS),
     Record(phase_optimization, ASCENT, {**_MANIFOLD, "low_rank": False}, compiled=True),
     Record(pymanopt_benchmark, ASCENT, _MANIFOLD),

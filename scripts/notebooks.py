@@ -24,8 +24,7 @@ ROOT = Path(__file__).resolve().parent.parent
 NOTEBOOKS = ROOT / "notebooks"
 RESULTS = NOTEBOOKS / "results"
 UNFINISHED = ROOT / "_build" / "reproduce"
-README_FIGURE = ROOT / "book" / "_static" / "main-figure.png"
-README_FIGURE_NAME = "csi_error_summary"
+FRONT_FIGURES = {"csi_error_summary": "main-figure.png", "primer_circuits": "circuits.png"}  # copied to book/_static
 
 # Those that take timings go first, so that the machine need only be quiet for the first part of the run.
 PUBLISHING = (
@@ -70,8 +69,9 @@ def renew_output(name: str) -> None:
     notebook.metadata.language_info = {"name": "python"}
     nbformat.write(notebook, NOTEBOOKS / f"{name}.ipynb")
     for cell in notebook.cells:
-        if cell.metadata.get("mystnb", {}).get("figure", {}).get("name") == README_FIGURE_NAME:
-            README_FIGURE.write_bytes(base64.b64decode(cell.outputs[0].data["image/png"]))
+        file = FRONT_FIGURES.get(cell.metadata.get("mystnb", {}).get("figure", {}).get("name"))
+        if file:
+            (ROOT / "book" / "_static" / file).write_bytes(base64.b64decode(cell.outputs[0].data["image/png"]))
 
 
 def renew_book_parameters() -> None:

@@ -74,11 +74,14 @@ class WeakestUser:
 class PruningStops:
     """Where branch pruning would have ended an unpruned search, for each ρ and, within it, each d.
 
-    It records the vectors ``levels`` and ``gains``. Pruning only ends a search, so they are those of pruned searches.
+    It records the vectors ``levels`` and ``gains``. Pruning only ends a search, so they are those of pruned searches,
+    with each gain as the solution's ``trace`` has it. ``delays`` count all stalls so far, as the library's search does.
+    After them come the ``delays_in_a_row``, for which a level that moves the score starts the count again.
     """
 
     rhos: tuple[float, ...]
     delays: tuple[int, ...]
+    delays_in_a_row: tuple[int, ...] = ()
 
     def __call__(self, channels: Channels, solution: Solution) -> Sample:
         if solution.scores is None or solution.stop_reason != "all levels":
@@ -86,7 +89,15 @@ class PruningStops:
         moves = np.abs(np.diff(solution.scores, prepend=0.0))
         levels = []
         for rho in self.rhos:
-            stalled = 1 + np.flatnonzero(moves < rho)
-            levels += [stalled[delay - 1] if delay <= len(stalled) else len(moves) for delay in self.delays]
+            in_all = np.cumsum(moves < rho)
+            at_last_move = np.maximum.accumulate(np.where(moves < rho, 0, in_all))
+            levels += [_first_to_reach(in_all, delay) for delay in self.delays]
+            levels += [_first_to_reach(in_all - at_last_move, delay) for delay in self.delays_in_a_row]
         gains = solution.trace[np.array(levels) - 1]
         return {"levels": np.array(levels, dtype=np.int32), "gains": gains.astype(np.float32)}
+
+
+def _first_to_reach(stalls: Array, delay: int) -> int:
+    """Return the level, counted from 1, at which there are so many stalls, or else the last."""
+    reached = np.flatnonzero(stalls >= delay)
+    return int(reached[0]) + 1 if len(reached) else len(stalls)

@@ -105,10 +105,12 @@ def algorithm_2(
     turned, score = strength_score(unit, channels.users)
     walk = _Walk(turned, score, reading, bits, epsilon, checks.generator(rng))
     gains = []
+    scores = []
     previous = 0.0
     stalls = 0
     for step in walk.steps(walk.raw_scores):
         gains.append(scale * step.gain)
+        scores.append(step.score)
         if reading.stall_only_on_pass and step.score <= epsilon:
             continue
         if abs(step.score - previous) < rho and (reading.diagonal_stalls or not step.on_diagonal):
@@ -119,7 +121,9 @@ def algorithm_2(
         if stalls >= delay:
             break
     reason = "branch pruning" if stalls >= delay else "all levels"
-    return Solution.from_theta(channels, unisym(walk.tilde), gains, reason, discrete=walk.tilde)
+    return Solution.from_theta(
+        channels, unisym(walk.tilde), gains, reason, discrete=walk.tilde, scores=np.array(scores)
+    )
 
 
 class _Walk:

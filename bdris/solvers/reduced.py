@@ -37,7 +37,7 @@ class Reduction:
         links = links.reshape(self.groups, size, -1)
         # A real basis first, because outside it Θ can simply be the identity. That keeps the cost at O(N²).
         self._real_basis = _orthonormal_basis(np.concatenate([links.real, links.imag], axis=-1), complete=False)
-        links = _real_times_complex(self._real_basis.mT, links)
+        links = real_times_complex(self._real_basis.mT, links)
         # Inside the real basis, the first r vectors of this one span the links.
         self._basis = _orthonormal_basis(links, complete=True)
         links = self._basis[..., : self.rank].conj().mT @ links
@@ -88,7 +88,7 @@ class Reduction:
         for group in range(self.groups):
             inside = slice(group * self.size, (group + 1) * self.size)
             basis = self._real_basis[group]
-            _real_times_complex(basis, departures[group] @ basis.T, out=theta[inside, inside])
+            real_times_complex(basis, departures[group] @ basis.T, out=theta[inside, inside])
         theta.flat[:: elements + 1] += 1  # the diagonal
         return theta
 
@@ -101,7 +101,7 @@ def _orthonormal_basis(matrices: Array, complete: bool) -> Array:
     return np.linalg.qr(matrices, mode="complete" if complete else "reduced").Q
 
 
-def _real_times_complex(real: Array, other: Array, out: Array | None = None) -> Array:
+def real_times_complex(real: Array, other: Array, out: Array | None = None) -> Array:
     """Multiply with the complex numbers seen as pairs of reals, which takes half the work of a complex product."""
     pairs = None if out is None else out.view(float)
     return np.matmul(real, other.view(float), out=pairs).view(complex)

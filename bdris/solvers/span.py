@@ -26,7 +26,7 @@ def span_search(channels: Channels, bits: int = 4, epsilon: float = 1.0) -> Solu
     reduction, gain_scale = Reduction(channels, channels.elements).normalized()
     ris_ue = reduction.users[0].conj().T
     bs_ris = reduction.station[0]
-    basis = _strongest_first(np.hstack([ris_ue, bs_ris.conj()]))
+    basis = strongest_first(np.hstack([ris_ue, bs_ris.conj()]))
     small = Channels(reduction.direct.conj().T, basis.conj().T @ ris_ue, basis.T @ bs_ris)
     search = tree_search(small, bits, epsilon)
 
@@ -36,7 +36,7 @@ def span_search(channels: Channels, bits: int = 4, epsilon: float = 1.0) -> Solu
     return Solution.from_theta(channels, theta, gain_scale * search.trace, search.stop_reason, svds=search.svds)
 
 
-def _strongest_first(links: Array) -> Array:
+def strongest_first(links: Array) -> Array:
     """Return the left singular vectors, free of LAPACK's choice of phases, and of its basis among equal values."""
     svd = np.linalg.svd(links, full_matrices=False)
     if svd.S[0] == 0:

@@ -226,10 +226,31 @@ def test_parameters_that_do_not_fit_together_stop_the_run_before_any_computing(n
     assert message in done.stderr and not list(tmp_path.rglob("*.npz"))
 
 
-def test_every_claim_has_its_name_and_a_link_to_its_evidence():
+def test_every_claim_has_an_anchor_a_verdict_and_a_link_to_its_evidence():
     cells = nbformat.read(ROOT / "notebooks" / "claims.ipynb", as_version=4).cells
-    entries = re.findall(r"### Claim (\d+)\. (.*)\n([^#]*(?:#\w[^#]*)?)", "#".join(cell.source for cell in cells))
-    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
-    assert [int(number) for number, _, _ in entries] == list(range(1, 26))
-    for _, name, text in entries:
-        assert f'"{name}"' in code and re.search(r"The evidence is in \[", text)
+    prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    assert sorted(map(int, re.findall(r"\(claim-(\d+)\)=", prose))) == list(range(1, 26))
+    outputs = [output.get("data", {}).get("text/markdown", "") for cell in cells for output in cell.get("outputs", [])]
+    entries = [text for text in outputs if "**They say**" in text]
+    assert len(entries) == 25 and all("The evidence is in [" in text and "**Verdict: " in text for text in entries)
+    for number, name in re.findall(r"### Claim (\d+)\. (.*)", prose):
+        assert any(f"[{number}. {name}]" in text for text in outputs)
+
+
+def computed(glued):
+    """The text that a notebook has left for the front page."""
+    for cell in nbformat.read(ROOT / "notebooks" / glued["notebook"], as_version=4).cells:
+        for output in cell.get("outputs", []):
+            if output.get("metadata", {}).get("scrapbook", {}).get("name") == glued["name"]:
+                return output.data["application/papermill.record/text/plain"].strip("'")
+    raise AssertionError(f"nothing is glued as {glued[0]}")
+
+
+def test_the_readmes_findings_are_those_of_the_front_page_with_the_computed_numbers():
+    findings = {}
+    for name in "README.md", "book/index.md":
+        text = (ROOT / name).read_text("utf-8").partition("## What we found")[2]
+        text = re.split(r"\n(?:## |<img|```)", text)[0]
+        text = re.sub(r"\{glue:text\}`../notebooks/(?P<notebook>[\w.]+)::(?P<name>\w+):`", computed, text)
+        findings[name] = re.sub(r"\]\([^)]*\)", "]", text).split()  # each has its own paths
+    assert findings["README.md"] == findings["book/index.md"] and "dB" in findings["README.md"]

@@ -10,6 +10,7 @@ from bdris.montecarlo import StaleSamplesError, Store, realization, simulate
 from bdris.montecarlo.measures import Capacity, PruningStops, SumRates, WeakestUser, link_powers
 from bdris.montecarlo.runner import make_points
 from bdris.montecarlo.statistics import Interval
+from bdris.search.readings import Reading, algorithm_2
 
 SCENARIO = bdris.Scenario(4, 2, 2, geometry=None)
 BASELINE = {"baseline": bdris.low_complexity}
@@ -80,3 +81,14 @@ def test_one_unpruned_search_tells_where_every_pruned_one_stops(obstructed):
     assert list(stops["gains"]) == pytest.approx([each.gain for each in pruned])
     with pytest.raises(ValueError, match="not pruned"):
         PruningStops(rhos, delays)(channels, pruned[0])
+
+
+@pytest.mark.parametrize("keep", [False, True])
+def test_one_unpruned_search_gives_the_stops_of_both_counts_under_either_reading(keep):
+    channels = bdris.Scenario(12, obstructed=True).draw(0)
+    stops = PruningStops((1e-3,), (8, 999), (3, 4))(channels, algorithm_2(channels, Reading(keep_projection=keep)))
+    settings = [(False, 8), (False, 999), (True, 3), (True, 4)]
+    for (in_a_row, delay), levels, gain in zip(settings, stops["levels"], stops["gains"], strict=True):
+        pruned = algorithm_2(channels, Reading(keep_projection=keep, reset_stalls=in_a_row), rho=1e-3, delay=delay)
+        assert (levels, gain) == (pruned.iterations, pytest.approx(pruned.gain))
+    assert min(stops["levels"]) < 78

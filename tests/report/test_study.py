@@ -106,7 +106,7 @@ def test_one_more_method_on_your_channels_is_one_more_line(tmp_path):
     assert loadmat(tmp_path / "out" / "your_channels_mine_1_2.mat")["gain"].size == 3
     released = {"solve", "low_complexity", "phase_optimization", "pymanopt", "tree_search", "tree_search_pruned"}
     saved = {path.stem.removeprefix("your_channels_") for path in (tmp_path / "out").glob("*.mat")}
-    assert saved == {*released, "mine_1_2"}
+    assert saved == {*released, "closed_form", "mine_1_2"}
 
 
 def settled(path, given):

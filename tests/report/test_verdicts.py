@@ -193,3 +193,14 @@ def test_mean_times_and_the_fitted_power():
     timings = pd.DataFrame(rows, columns=["elements", "seconds"]).assign(system="a", method="b", engine="c", curve="d")
     assert list(runtime.mean_times(timings)["mean"]) == [16, 128, 1024, 8192]
     assert runtime.fitted_power(timings) == (3, 0) and runtime.largest_term(timings) == "2.0e+00 N³"
+
+
+def test_a_claim_that_we_cannot_decide_gets_no_verdict():
+    claim = Claim("", "Too few sizes.", [], undecided=True)
+    assert claim.verdict() == "no verdict" and not claim.variations()
+
+
+def test_the_numbers_of_the_tradeoff_name_what_is_drawn():
+    rows = [(n, tradeoff.SEARCH, setting) for n in (4, 9) for setting in ("the paper's", "another")]
+    measured = pd.DataFrame(rows, columns=["elements", "method", "setting"])
+    assert list(tradeoff.with_curves(measured, "the paper's")["curve"]) == ["", "", "Pruned search", "Tree search"]

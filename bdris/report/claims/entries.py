@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from IPython.display import display
 from matplotlib.figure import Figure
 
 from bdris.report.claims.verdicts import (
@@ -37,19 +36,30 @@ class Entry(NamedTuple):
     remark: str = ""  # what we add. It changes no verdict.
 
 
-def show(entry: Entry) -> None:
-    """Show a claim's entry, below the heading and the authors' statement that the notebook gives."""
+def show(entry: Entry, said: str = "", heading: str = "") -> None:
+    """Show a claim's entry, after what the authors ``said``. With a ``heading``, all of it is folded under that."""
     claim = entry.claim
-    say(f"**We found.** {entry.found}")
-    verdict = f"{claim.verdict()}, on this machine and with our programs" if claim.timed else claim.verdict()
-    say(f"**Verdict: {verdict}.** {_reason(claim)}")
-    say(_how_firm(claim))
-    tables = [_cases_table(claim)]
-    if claim.readings:
-        tables.insert(0, _readings_table(claim))
-    display(_Fold("The criterion and the cases", claim.criterion, tables))
+    paragraphs = [f"**They say** {said}" if said else "", f"**We found.** {entry.found}"]
+    paragraphs.append(f"**Verdict: {claim.verdict()}.** {_reason(claim)}")
     if entry.remark:
-        say(f"*Remark.* {entry.remark}")
+        paragraphs.append(f"*Remark.* {entry.remark}")
+
+    evidence = [plain_text(claim.criterion), _how_firm(claim)]
+    if claim.readings:
+        evidence.append(Table(_readings_table(claim), prose=False)._repr_html_())
+    if claim.checks:
+        evidence.append(Table(_cases_table(claim), prose=False)._repr_html_())
+
+    if heading:
+        say(_fold(heading, paragraphs + evidence))
+    else:
+        summary = "The criterion and the cases" + (": a close call" if "close call" in caveats(claim) else "")
+        say("\n\n".join([*filter(None, paragraphs), _fold(summary, evidence)]))
+
+
+def _fold(summary: str, paragraphs: list[str]) -> str:
+    opening = f'<details class="cases"><summary>{html.escape(summary)}</summary>'
+    return "\n\n".join([opening, *filter(None, paragraphs), "</details>"])
 
 
 def caveats(claim: Claim) -> list[str]:
@@ -109,7 +119,7 @@ def _reason(claim: Claim) -> str:
             by_verdict.setdefault(other.verdict(), []).append(f"“{plain_text(name)}” ({other.tally()[0]} met)")
         sentences = [f"Under our reading it {_as_verb(claim.under(None).verdict())}, with {tally(claim)} met."]
         for verdict, names in by_verdict.items():
-            sentences.append(f"It {_as_verb(verdict)} under {' and under '.join(names)}.")
+            sentences.append(f"It {_as_verb(verdict)} under {' and '.join(names)}.")
         return " ".join(sentences)
     if claim.tally()[1] < 2:
         return ""
@@ -144,21 +154,6 @@ def _readings_table(claim: Claim) -> pd.DataFrame:
         counts = [alone.outcomes()[outcome] for outcome in (MEETS, INCONCLUSIVE, MISSES)]
         rows.append((name or "Ours", ", ".join(check.span() for check in alone.checks), *counts))
     return pd.DataFrame(rows, columns=["Reading", "Values", "Met", "Inconclusive", "Missed"])
-
-
-class _Fold:
-    def __init__(self, title: str, text: str, tables: list[pd.DataFrame]) -> None:
-        self._title = title
-        self._text = text
-        self._tables = [Table(table, prose=False) for table in tables]
-
-    def __repr__(self) -> str:
-        return "\n".join([self._text, *map(repr, self._tables)])
-
-    def _repr_html_(self) -> str:
-        tables = "".join(table._repr_html_() for table in self._tables)
-        body = f"<p>{html.escape(self._text)}</p>{tables}"
-        return f'<details class="cases"><summary>{html.escape(self._title)}</summary>{body}</details>'
 
 
 def overview(claims: Mapping[str, Claim]) -> Figure:

@@ -11,7 +11,7 @@ import pandas as pd
 import bdris
 from bdris.montecarlo.measures import gain_trace
 from bdris.montecarlo.sample import Method
-from bdris.report.claims.other_readings import OUR_READING, READINGS, algorithm_1, algorithm_2, calibrate
+from bdris.report.claims.other_readings import DISTINCT, OUR_READING, algorithm_1, algorithm_2, calibrate
 from bdris.report.figures import curves, plots
 from bdris.report.page import Page
 from bdris.search import readings
@@ -139,12 +139,12 @@ def a_fifth(realizations: int) -> int:
 
 
 def under_fitting_readings(page: Page, p: SimpleNamespace, delays: list[int], realizations: int) -> dict[str, Evidence]:
-    """Return the evidence under each reading, other than ours, that fits the paper with one of these delays."""
+    """Return the evidence under each reading that is unlike ours, and fits the paper with one of these delays."""
     scenario = page.scenario(elements=p.fixed_elements, obstructed=True)
     search = {"bits": p.bits, "epsilon": p.epsilon, "rho": p.rho}
-    fit = calibrate(page, scenario, READINGS, delays=delays, cap=p.cap, realizations=realizations, **search)
+    fit = calibrate(page, scenario, DISTINCT, delays=delays, cap=p.cap, realizations=realizations, **search)
     found = {}
     for name, delay in fit.loc[fit["fits"], "delay"].items():
         if name != OUR_READING:
-            found[name] = Evidence(page, p, READINGS[name], delay, realizations, a_fifth(realizations))
+            found[name] = Evidence(page, p, DISTINCT[name], delay, realizations, a_fifth(realizations))
     return found

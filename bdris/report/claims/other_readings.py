@@ -37,6 +37,14 @@ READINGS = {
     "Best on the diagonal, and counter reset": Reading(best_diagonal=True, reset_stalls=True),
     "Best on the diagonal, and projection kept": Reading(best_diagonal=True, keep_projection=True),
 }
+# These nearly repeat ours, as the page on the readings shows. So no claim is judged under them.
+LIKE_OURS = (
+    Reading(from_phase_zero=True),
+    Reading(start="identity"),
+    Reading(stall_only_on_pass=True),
+    Reading(diagonal_stalls=False),
+)
+DISTINCT = {name: reading for name, reading in READINGS.items() if reading not in LIKE_OURS}
 
 # The paper cuts its plot at a number of iterations that runs "rarely" pass by "much".
 NEAR_THE_CAP = 0.8
@@ -133,4 +141,22 @@ def figure(summary: pd.DataFrame, fixed_elements: int, cap: int) -> Figure:
     right.axvline(cap, color="black", linestyle="--", linewidth=1)
     right.set(xlabel=f"Most levels at N = {fixed_elements}\n(blue fits the paper)")
     plots.legend(drawn, [curve.name for curve in reversed(curves_of(left))], columns=len(sizes))
+    return drawn
+
+
+def stop_figure(trade: pd.DataFrame, fixed_elements: int, elements: int, cap: int) -> Figure:
+    """Draw each reading's gap in dB against its ``median_levels``, with a point for each ``delay``."""
+    drawn, [[axes]] = plots.panels(1, 1, height=3.6)
+    axes.fill_between([0, cap], 0, 1, color="0.88", linewidth=0)
+    axes.axhline(1, color="black", linestyle="--", linewidth=1)
+    axes.axvline(cap, color="black", linestyle="--", linewidth=1)
+    plots.draw(axes, trade, "median_levels", ticks=False)
+    for curve in curves_of(axes):
+        delays = trade.loc[trade["method"] == curve.name, "delay"]
+        for delay, levels, gap in list(zip(delays, curve.x, curve.y, strict=True))[::2]:
+            look = {"color": curve.handle.get_color(), "fontsize": 9, "textcoords": "offset points"}
+            axes.annotate(str(delay), (levels, gap), (5, 3), **look)
+    axes.set(xlim=(0, None), ylim=(0, None), xlabel=f"Median number of levels at N = {fixed_elements}")
+    axes.set_ylabel(f"Gap at N = {elements} (dB)")
+    plots.legend(drawn, trade["method"], columns=2)
     return drawn

@@ -126,19 +126,26 @@ def slowdown_table(measured: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def with_curves(measured: pd.DataFrame, papers: str) -> pd.DataFrame:
+    """Add each row's ``curve`` in the legend of :func:`figure`, which is empty for a row that is not drawn."""
+    names = measured["method"].mask(measured["setting"] == papers, curves.PRUNED)
+    return measured.assign(curve=names.where(measured["elements"] == measured["elements"].max(), ""))
+
+
 def figure(measured: pd.DataFrame, papers: str) -> Figure:
     """Draw the largest N of :func:`measure`, with a row for each link and a column for each engine."""
     largest = measured["elements"].max()
-    groups = measured[measured["elements"] == largest].groupby(["link", "engine"], sort=False)
+    groups = with_curves(measured, papers).query("elements == @largest").groupby(["link", "engine"], sort=False)
     looks = styles([curves.PHASE, curves.search_name(0.1), curves.PRUNED])
+    looks = {
+        curves.PHASE: looks[curves.PHASE],
+        SEARCH: looks[curves.search_name(0.1)] | {"linestyle": "", "markersize": 4},
+        curves.PRUNED: looks[curves.PRUNED] | {"linestyle": "", "markersize": 10},
+    }
     drawn, axes = plots.panels(2, 3, height=2.7, sharex=True, sharey=True)
     for panel, ((link, engine), table) in zip(axes.flat, groups, strict=True):
-        parts = {
-            curves.PHASE: (table[table["method"] == curves.PHASE], looks[curves.PHASE]),
-            SEARCH: (table[table["method"] == SEARCH], looks[curves.search_name(0.1)] | {"linestyle": "", "ms": 4}),
-            curves.PRUNED: (table[table["setting"] == papers], looks[curves.PRUNED] | {"linestyle": "", "ms": 10}),
-        }
-        for name, (part, look) in parts.items():
+        for name, look in looks.items():
+            part = table[table["curve"] == name]
             bars = panel.errorbar(part["ms"], part["share"], part["share_margin"], elinewidth=0.7, label=name, **look)
             plots.record(panel, name, part["ms"], part["share"], bars.lines[0])
         for target in TARGETS.values():
@@ -146,5 +153,5 @@ def figure(measured: pd.DataFrame, papers: str) -> Figure:
         panel.set(xscale="log", title=f"{link}, N = {largest}", xlabel=f"Time (ms), {ENGINE_HEADINGS[engine]}")
     for row in axes:
         row[0].set_ylabel("Share of the final benefit")
-    plots.legend(drawn, parts)
+    plots.legend(drawn, looks)
     return drawn

@@ -22,6 +22,7 @@ FAILS = "does not hold"
 DEPENDS = "depends on the reading"
 UNTESTED = "not tested"
 PARTLY_TESTED = "tested only in part"
+UNDECIDED = "no verdict"
 
 MEETS = "meets"
 INCONCLUSIVE = "inconclusive"
@@ -123,6 +124,7 @@ class Claim:
         timed: Whether the evidence is a measured time, and so depends on the machine and the program.
         other_criteria: The evidence by other reasonable criteria, under our reading, by a phrase that names each.
         by_construction: Whether it is arithmetic, or helped to choose a setting, so that no experiment confirms it.
+        undecided: Whether no measurement of ours can decide it. It then has no checks, and the criterion says why.
     """
 
     text: str
@@ -133,6 +135,7 @@ class Claim:
     timed: bool = False
     other_criteria: Mapping[str, list[Check]] = field(default_factory=dict)
     by_construction: bool = False
+    undecided: bool = False
 
     def cases(self) -> Iterator[dict[str, Any]]:
         for check in self.checks:
@@ -161,6 +164,8 @@ class Claim:
         return replace(self, checks=self.checks if reading is None else self.readings[reading], readings={})
 
     def verdict(self) -> str:
+        if self.undecided:
+            return UNDECIDED
         if self.dissenting_readings():
             return DEPENDS
         outcomes = self.outcomes()

@@ -74,6 +74,7 @@ PYMANOPT = _declare("Pymanopt", Look(PURPLE, "x", ":"), bdris.pymanopt_benchmark
 SOLVE = _declare("solve", Look(BLACK, "*", "-"), bdris.solve, file="solve")
 DIAGONAL = _declare("Best diagonal RIS", Look(GREY, "X", "-."), partial(bdris.solve, group_size=1))
 SPAN = _declare("Search in the span", Look(WINE, "P", "-"), bdris.span_search)
+CLOSED_FORM = _declare("Closed form", Look(SKY, ">", "-"), bdris.closed_form)
 JOINT = _declare("Joint design", Look(WINE, "P", "--"), bdris.joint_design)
 FOR_CAPACITY = _declare("maximize_capacity", Look(WINE, "X", "-."), bdris.maximize_capacity)
 # The searches are told apart by their tuning, in usual_name.
