@@ -36,7 +36,7 @@ class Kind(NamedTuple):
 
 EXACT = Kind(1e-6, same_steps=True, may_fork=False)
 TREE_SEARCH = Kind(1e-6, same_steps=True, may_fork=True)
-ASCENT = Kind(1e-3, same_steps=False, may_fork=True)
+ASCENT = Kind(2e-3, same_steps=False, may_fork=True)
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,8 @@ from compare_samples import Comparison, publishable
 from nbclient import NotebookClient
 
 from bdris.book import kernel_environment
-from bdris.report.inputs.cells import BOOK_PARAMETERS, parameters_cell
-from bdris.report.inputs.values import READERS
+from bdris.report.inputs.notebooks import BOOK_PARAMETERS, parameters_cell
+from bdris.report.inputs.parameters import PARAMETERS
 from bdris.report.page import ONLY_STORE_VARIABLE
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -82,7 +82,7 @@ def renew_book_parameters() -> None:
         for statement in ast.parse(parameters_cell(notebook)).body:
             if isinstance(statement, ast.Assign):
                 values[ast.unparse(statement.targets[0])] = ast.literal_eval(statement.value)
-        known = {name: value for name, value in values.items() if name in READERS}
+        known = {name: value for name, value in values.items() if name in PARAMETERS}
         lines.append(f'"{notebook.stem}": {json.dumps(known)}')
     BOOK_PARAMETERS.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 

@@ -10,13 +10,15 @@ The other files can be read when needed:
 
 - What goes in and out: ``sources.py`` (a user's own channels), ``measures.py``, ``hardware.py``, ``table.py``,
   ``timing.py``, and ``given.py`` (the solutions themselves).
-- Computing in parallel: ``workers.py``, ``pool.py`` and ``progress.py``.
+- Computing in parallel: ``workers.py``, ``pool.py``, ``parcel.py`` and ``progress.py``.
+- When a reader's code is at fault: ``failures.py``, and ``draws.py`` for a channel model.
 - Keeping samples: ``store.py`` writes them, ``identity.py`` and ``revisions.py`` name them, and ``verify.py`` checks
   that they are still right, by the rule in ``agreement.py``.
 """
 
+from bdris.montecarlo.failures import RealizationError
 from bdris.montecarlo.runner import Results, simulate
-from bdris.montecarlo.sample import RealizationError, realization
+from bdris.montecarlo.sample import realization
 from bdris.montecarlo.statistics import mean_interval, mean_intervals, ratio_interval
 from bdris.montecarlo.store import NewerFormatError, Store
 from bdris.montecarlo.table import read_samples

@@ -19,7 +19,9 @@ LARGEST_FORK = 0.1
 OTHER_STEPS = 0.4  # of the larger count of iterations: an ascent that differs by more has forked
 FORK_RATE = 0.025  # of the samples, in the worst setting that we know
 TOO_MANY_FORKS = 5e-3  # a smaller chance than this, at that rate
-TOO_ONE_SIDED = 1e-4  # a smaller chance than this, if a fair coin chose each direction
+# The same run can be in several files, so directions are not independent, and a slight lean is no evidence.
+ONE_SIDED = 0.25  # a smaller share than this went the other way
+TOO_ONE_SIDED = 1e-6  # and the chance of that is smaller than this, if a fair coin chose each direction
 NOT_COMPARED = {"seconds", "violation"}
 STEPS = "iterations"
 
@@ -101,6 +103,7 @@ class Agreement:
         for name, rises in self._rises.items():
             higher = sum(rises)
             lower = len(rises) - higher
-            if 2 * bdtr(min(higher, lower), len(rises), 0.5) < TOO_ONE_SIDED:
+            fewer = min(higher, lower)
+            if fewer < ONE_SIDED * len(rises) and 2 * bdtr(fewer, len(rises), 0.5) < TOO_ONE_SIDED:
                 return f"{name} is higher in {higher} and lower in {lower}"
         return ""

@@ -8,7 +8,6 @@ File names and the channels of a seed are hashes of these descriptions. So their
 the lists and of the calls of `describe`. tests/montecarlo/test_fingerprints.py holds it in place.
 """
 
-import contextlib
 import dataclasses
 import dis
 import functools
@@ -29,6 +28,10 @@ from bdris.montecarlo.revisions import library_key
 from bdris.moved import stored_name
 
 RANDOM_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+
+
+class KeptGeneratorError(ValueError):
+    """A reader's code holds a random generator, and so would give other results on several workers."""
 
 
 def digest(description: object) -> str:
@@ -63,10 +66,12 @@ class _Describer:
             self._enclosing.pop()
 
     def _compound(self, value: Any, names: tuple[str, ...]) -> Any:
-        if isinstance(value, RANDOM_GENERATORS):
-            raise ValueError(
-                "a method must not keep a random generator of its own, because every worker would repeat its draws. "
-                "Give the method an argument named rng, and it gets a seeded generator for each realization"
+        owner = getattr(value, "__self__", None) if callable(value) else None  # of a method such as rng.normal
+        if isinstance(value, RANDOM_GENERATORS) or isinstance(owner, np.random.Generator):
+            raise KeptGeneratorError(
+                "a method or a channel model must not keep a random generator of its own, because every worker would "
+                "repeat its draws. Give the method an argument named rng, and it gets a seeded generator for each "
+                "realization, as a model's draw does"
             )
 
         # Containers
@@ -148,11 +153,14 @@ class _Describer:
         # SciPy's distributions hold NumPy's global generator, whose state differs in every process.
         is_distribution = isinstance(getattr(value, "random_state", None), np.random.RandomState)
         if not is_distribution:
-            with contextlib.suppress(Exception):  # an object that cannot be read is known by its name, below
-                is_readers_own = _installed_version(type(value).__module__) is None
-                if is_readers_own or isinstance(value, types.SimpleNamespace):
+            try:
+                if is_readers_module(type(value).__module__) or isinstance(value, types.SimpleNamespace):
                     return self.describe([type(value), state_of(value)])
                 return joblib.hash(value)
+            except KeptGeneratorError:
+                raise
+            except Exception:  # an object that cannot be read is known by its name, below
+                pass
         return [type(value).__qualname__, str(getattr(value, "__qualname__", ""))]
 
 
@@ -165,15 +173,23 @@ def _is_ours(value: object) -> bool:
     return getattr(sys.modules[module_name], name, None) is value
 
 
-def _installed_version(module_name: str | None) -> str | None:
-    """The version of the package that provides a module, "" for Python and bdris, or None for a reader's own module."""
+def is_readers_module(module_name: str | None) -> bool:
+    """Whether a module is neither Python's, nor the library's, nor of an installed package."""
     package_name = _package_name(module_name or "__main__")
     if _is_python_or_bdris(package_name):
+        return False
+    file = getattr(sys.modules.get(package_name), "__file__", None)
+    return package_name == "__main__" or not _in_site_packages(file)
+
+
+def _installed_version(module_name: str | None) -> str | None:
+    """The version of the package that provides a module, "" for Python and bdris, or None for a reader's own module."""
+    if is_readers_module(module_name):
+        return None
+    package_name = _package_name(str(module_name))
+    if _is_python_or_bdris(package_name):
         return ""
-    package = sys.modules.get(package_name)
-    if package_name != "__main__" and _in_site_packages(getattr(package, "__file__", None)):
-        return str(getattr(package, "__version__", ""))
-    return None
+    return str(getattr(sys.modules[package_name], "__version__", ""))
 
 
 def _package_name(module_name: str) -> str:

@@ -1,14 +1,20 @@
 """Where tasks run: in this process, in local workers, or on a Dask cluster."""
 
+import os
 import signal
+import threading
+import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple, TypeAlias
 
 import joblib
+import psutil
 
 from bdris.montecarlo.progress import watcher
+
+WATCH_SECONDS = 0.5
 
 Tasks: TypeAlias = Iterable[Callable[[], Any]]
 
@@ -21,7 +27,8 @@ class Pool(NamedTuple):
 @contextmanager
 def local_pool(jobs: int, custom_code: str) -> Iterator[Pool]:
     """Workers are reused while ``custom_code`` stays the same. Old ones would hold on to an edited module."""
-    with joblib.parallel_config("loky", inner_max_num_threads=1, initializer=_start_worker, initargs=(custom_code,)):
+    start = {"initializer": _start_worker, "initargs": (custom_code, os.getpid())}
+    with joblib.parallel_config("loky", inner_max_num_threads=1, **start):
         parallel = joblib.Parallel(n_jobs=jobs, return_as="generator_unordered", batch_size=1)
 
         def run(tasks: Tasks) -> Generator[Any, None, None]:
@@ -37,9 +44,19 @@ def local_pool(jobs: int, custom_code: str) -> Iterator[Pool]:
         yield Pool(run, joblib.effective_n_jobs(jobs))
 
 
-def _start_worker(custom_code: str) -> None:
-    """Leave Ctrl-C to the main process, which ends the workers. joblib starts new ones if the argument changes."""
+def _start_worker(custom_code: str, main_process: int) -> None:
+    """Leave Ctrl-C to the main process, which ends the workers. joblib starts new ones if an argument changes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with, args=(main_process,), daemon=True).start()
+
+
+def _end_with(main_process: int) -> None:
+    """A process that is killed, as for lack of memory, cannot end its workers. They would wait for five minutes."""
+    with suppress(psutil.NoSuchProcess):
+        main = psutil.Process(main_process)
+        while main.is_running() and main.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(WATCH_SECONDS)
+    os._exit(1)
 
 
 @contextmanager

@@ -5,9 +5,11 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from bdris.model import checks
+from bdris.montecarlo.draws import check_model
 from bdris.montecarlo.sample import Measure, Method, Point
 from bdris.montecarlo.sources import ChannelSet, Sources, as_sources
 from bdris.montecarlo.statistics import ALWAYS_APART, differs_within
@@ -17,7 +19,9 @@ from bdris.montecarlo.verify import choose_generations, verify
 from bdris.montecarlo.workers import complete
 
 SCENARIO_REALIZATIONS = 500
+MOST_REALIZATIONS = 1_000_000  # of a point. Each sample takes about a kilobyte of memory while its sweep runs
 ALL_CORES = -1
+HOW_TO_PROJECT = "bdris.unisym(theta) gives the nearest one that is, also of a singular or single-precision matrix."
 RENEW_PUBLISHED = "If the change is meant, renew the published samples with `make reproduce`."
 # `make check-samples` sets this to a folder. In place of the spot check, a sweep then recomputes a few samples there.
 RECOMPUTE_VARIABLE = "BDRIS_RECOMPUTE_INTO"
@@ -121,6 +125,8 @@ def make_points(
     for label, method in methods.items():
         for source in sources:
             points.append(Point(label, source, method, seed, csi_error, measure))
+    for point in points[: len(sources)]:
+        check_model(point)
     return points
 
 
@@ -146,6 +152,8 @@ def run_points(
 ) -> Results:
     """Load what the store has, check it, and compute the rest."""
     realizations = checks.integer("realizations", realizations)
+    if max(point.count(realizations) for point in points) > MOST_REALIZATIONS:
+        raise ValueError(f"realizations must be at most {MOST_REALIZATIONS:,}, got {realizations:,}")
     published: list[Samples] = [{} for _ in points]
     resumed: list[Samples] = [{} for _ in points]
     verified = 0
@@ -213,12 +221,17 @@ def infeasible_methods(samples: pd.DataFrame) -> dict[str, str]:
     reports = {}
     for name, infeasible in samples[samples["violation"] > 0].groupby("method", sort=False):
         fault = "a Θ that is not symmetric and unitary"
+        advice = f" {HOW_TO_PROJECT}"
         if "lossy" in infeasible and infeasible["lossy"].notna().all():
             fault = "a lossy Θ that creates power or is not symmetric"
+            advice = ""
+        if np.isinf(infeasible["violation"]).all():
+            fault = "a Θ with NaN or Inf"
+            advice = ""
         total = (samples["method"] == name).sum()
         first = infeasible.iloc[0]
         reports[str(name)] = (
             f"{name!r} gave {fault} in {len(infeasible)} of {total} samples, first at N = {first['elements']}, "
-            f"realization {first['realization']}. It is off by up to {infeasible['violation'].max():.2g}."
+            f"realization {first['realization']}. It is off by up to {infeasible['violation'].max():.2g}.{advice}"
         )
     return reports

@@ -1,7 +1,6 @@
 """One point of a sweep, and how one of its samples is computed."""
 
 import inspect
-import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -16,6 +15,7 @@ from bdris.model.jit import clock
 from bdris.model.projection import FEASIBILITY_TOLERANCE, infeasibility
 from bdris.model.scenario import Scenario, checked_draw
 from bdris.model.solution import Solution
+from bdris.montecarlo.failures import FAILURES, not_a_surface, raise_if_interrupted
 from bdris.montecarlo.identity import describe, digest
 from bdris.montecarlo.sources import ChannelSet, Source, draws_key, estimate_of, source_key
 from bdris.moved import stored_name
@@ -32,10 +32,6 @@ ERROR_STREAM = 2
 
 WARM_UP_ELEMENTS = 4
 ORIGIN_DIGITS = 6
-
-
-class RealizationError(RuntimeError):
-    """A method failed on one realization. The samples that were finished are kept."""
 
 
 class Trial(NamedTuple):
@@ -137,11 +133,9 @@ class Point:
     def in_generation(self, generation: str) -> "Point":
         return self._with_same_key(generation=generation)
 
-    def for_batch(self, indices: list[int]) -> "Point":
-        """Return the point without the channels that a worker does not need for these realizations."""
-        if isinstance(self.scenario, ChannelSet):
-            return self._with_same_key(scenario=self.scenario.only(indices))
-        return self
+    def with_scenario(self, scenario: Source) -> "Point":
+        """Return the point with another part of its channels, such as only those that a worker needs."""
+        return self._with_same_key(scenario=scenario)
 
     def _with_same_key(self, **changes: Any) -> "Point":
         """The key is not worked out again, because running a method may change what the method holds."""
@@ -161,13 +155,13 @@ class Point:
             source = Scenario(source.elements, source.antennas, source.users, source.obstructed)
         try:
             replace(self, scenario=replace(source, elements=WARM_UP_ELEMENTS)).evaluate(0)
-        except Exception as error:  # the method, or an option such as group_size, may need the real size
+        except FAILURES as error:  # the method, or an option such as group_size, may need the real size
             raise_if_interrupted(error)
             self.evaluate(index)
 
     def evaluate(self, index: int) -> Sample:
         """Configure on the estimate, and score on the true channel."""
-        trial = self._trial(index)
+        trial = self.trial(index)
         options = rng_option(self.method, trial.rng)
         start = clock()  # which leaves out any compiling that the warm-up did not reach
         result = self.method(trial.estimate, **options)
@@ -181,11 +175,11 @@ class Point:
         if self.machine is not None:
             sample["seconds"] = seconds
         if self.measure is not None and feasible:
-            options = {"trial": self._trial(index)} if isinstance(self.measure, DesigningMeasure) else {}
+            options = {"trial": self.trial(index)} if isinstance(self.measure, DesigningMeasure) else {}
             sample |= self.measure(trial.channels, solution, **options)
         return sample
 
-    def _trial(self, index: int) -> Trial:
+    def trial(self, index: int) -> Trial:
         if isinstance(self.scenario, ChannelSet):
             channels = self.scenario.realization(index)
             estimate = channels
@@ -225,8 +219,7 @@ def as_solution(result: object, channels: Channels) -> Solution:
     theta = result.theta if isinstance(result, Solution) else result
     size = channels.elements
     if not isinstance(theta, np.ndarray) or theta.shape != (size, size):
-        found = f"shape {theta.shape}" if isinstance(theta, np.ndarray) else type(theta).__name__
-        raise ValueError(f"a method must return a Solution or an N×N array, N = {size}, got {found}")
+        raise not_a_surface(theta, size)
     if not np.isfinite(theta).all():
         return Solution(theta, gain=np.nan, trace=np.array([np.nan]), iterations=1, stop_reason="not finite")
     if isinstance(result, Solution):
@@ -251,20 +244,3 @@ def fault_of(solution: Solution) -> Sample:
     if solution.lossy:
         fault["lossy"] = 1.0  # so that the report can say which rule was broken
     return fault
-
-
-def raise_if_interrupted(error: BaseException) -> None:
-    """Raise KeyboardInterrupt if Ctrl-C is behind the error. A reader's Numba code makes a SystemError of it."""
-    cause: BaseException | None = error
-    while isinstance(cause, SystemError):
-        cause = cause.__cause__
-    if isinstance(cause, KeyboardInterrupt):
-        raise KeyboardInterrupt from None
-
-
-def realization_error(point: Point, index: int, error: Exception) -> RealizationError:
-    """Return the error that names the realization, unless it was Ctrl-C that stopped the method."""
-    raise_if_interrupted(error)
-    failure = RealizationError(f"{point}, realization {index} failed with {type(error).__name__}: {error}")
-    failure.add_note("".join(traceback.format_exception(error)))  # a traceback does not survive the trip home
-    return failure

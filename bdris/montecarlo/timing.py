@@ -38,9 +38,14 @@ def this_machine() -> str:
 def _processor() -> str:
     linux_info = Path("/proc/cpuinfo")
     if linux_info.exists():
-        model = re.search(r"model name\s*: (.*)", linux_info.read_text())
-        if model:
-            return model[1]
+        text = linux_info.read_text()
+        name = re.search(r"model name\s*: (.*)", text)
+        # A virtual machine may give several generations of a processor one name.
+        generation = re.search(r"cpu family\s*: (\d+)\s+model\s*: (\d+)", text)
+        if name and generation:
+            return f"{name[1]} (family {generation[1]}, model {generation[2]})"
+        if name:
+            return name[1]
     return platform.processor() or "unknown processor"
 
 

@@ -12,8 +12,9 @@ from threadpoolctl import threadpool_limits
 
 from bdris.catalog import ASCENT
 from bdris.montecarlo.agreement import ROUNDING, STEPS, Agreement, changes, kind_of
+from bdris.montecarlo.failures import FAILURES, realization_error
 from bdris.montecarlo.identity import digest
-from bdris.montecarlo.sample import Point, Sample, realization_error
+from bdris.montecarlo.sample import Point, Sample
 from bdris.montecarlo.store import FIRST_GENERATION, Samples, Store, generation_suffix
 
 WITNESSES = 20  # more samples of a file, which are recomputed if one has moved by more than its method's tolerance
@@ -149,8 +150,8 @@ def recompute(point: Point, index: int) -> Sample:
     try:
         with threadpool_limits(1):
             return point.evaluate(index)
-    except Exception as error:
-        raise realization_error(point, index, error) from None
+    except FAILURES as error:
+        raise realization_error(point, point.method, index, error) from None
 
 
 def difference(point: Point, samples: Samples, index: int, whose: str, elsewhere: bool = False) -> str:

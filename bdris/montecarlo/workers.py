@@ -9,9 +9,13 @@ from functools import partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from bdris.montecarlo.failures import FAILURES, RealizationError, realization_error
+from bdris.montecarlo.identity import digest
+from bdris.montecarlo.parcel import Parcel, present_script
 from bdris.montecarlo.pool import Pool, Tasks, cluster_pool, local_pool
 from bdris.montecarlo.progress import progress_bar
-from bdris.montecarlo.sample import Point, RealizationError, Sample, realization_error
+from bdris.montecarlo.sample import Point, Sample
+from bdris.montecarlo.sources import ChannelSet
 from bdris.montecarlo.store import Samples, Store
 from bdris.montecarlo.verify import StaleSamplesError, difference
 
@@ -22,7 +26,10 @@ BATCH_SECONDS = 1.0
 # A killed run also loses what arrived since the last save.
 SAVE_SECONDS = 5.0
 CONNECT_SECONDS = 20
-OTHER_CODE = "After editing a module, reload it here, and restart the workers of a cluster."
+OTHER_CODE = (
+    "A worker imports your modules afresh. So after editing one, reload it here, and restart the workers of a cluster. "
+    "Set a module's variables inside the method, or at the top level of methods_file."
+)
 
 
 @dataclass
@@ -37,7 +44,8 @@ class Batch:
 
 def worker_pool(jobs: int, scheduler: str | None, custom_code: str = "") -> AbstractContextManager[Pool]:
     if scheduler is None:
-        return local_pool(jobs, custom_code)
+        script = present_script()
+        return local_pool(jobs, custom_code + (digest(script.source.hex()) if custom_code and script else ""))
     return cluster_pool(scheduler, CONNECT_SECONDS)
 
 
@@ -85,7 +93,8 @@ class _Ledger:
         self.saved_at = time.monotonic()
         self.unchecked_code: set[str] = set()
         self.on_a_cluster = scheduler is not None
-        if jobs != 1 or self.on_a_cluster:
+        self.in_other_processes = jobs != 1 or self.on_a_cluster
+        if self.in_other_processes:
             self.unchecked_code = {point.custom_code for point in points if point.custom_code}
 
     def samples_left(self) -> int:
@@ -100,13 +109,21 @@ class _Ledger:
                 continue
             even_share = math.ceil(len(missing) / max(FEWEST_BATCHES, workers))
             size = min(self.batch_sizes[position], even_share)
+            sent = self._for_a_worker(point) if self.in_other_processes else point
             for start in range(0, len(missing), size):
                 indices = missing[start : start + size]
-                task = partial(_run_batch, position, point.for_batch(indices), indices)
+                channels = point.scenario.only(indices) if isinstance(point.scenario, ChannelSet) else None
+                task = partial(_run_batch, position, sent, indices, channels)
                 share_done = start / len(missing)
                 turns.append((share_done, task))
         turns.sort(key=lambda turn: turn[0])
         return [task for _, task in turns]
+
+    def _for_a_worker(self, point: Point) -> Parcel:
+        """A user's channels are left out, because each batch brings only those that it needs."""
+        if isinstance(point.scenario, ChannelSet):
+            point = point.with_scenario(point.scenario.only([]))
+        return Parcel(point, str(point), is_readers=bool(point.custom_code), same_disk=not self.on_a_cluster)
 
     def receive(self, batch: Batch) -> None:
         """Keep the batch's samples, and then raise its failure, if it has one."""
@@ -138,8 +155,11 @@ class _Ledger:
         self.unchecked_code.remove(point.custom_code)
 
 
-def _run_batch(position: int, point: Point, indices: list[int]) -> Batch:
+def _run_batch(position: int, sent: Point | Parcel, indices: list[int], channels: ChannelSet | None) -> Batch:
     """Run on a worker. A failure is handed back, not raised, so that the samples before it are not lost."""
+    point = sent.open() if isinstance(sent, Parcel) else sent
+    if channels is not None:
+        point = point.with_scenario(channels)
     batch = Batch(position)
     deadline = time.monotonic() + BATCH_SECONDS
     try:
@@ -159,8 +179,8 @@ def _compute(point: Point, index: int, is_first: bool) -> Sample:
         if is_first and point.machine is not None:
             point.warm_up(index)
         return _storable(point.evaluate(index))
-    except Exception as error:
-        raise realization_error(point, index, error) from None
+    except FAILURES as error:
+        raise realization_error(point, point.method, index, error) from None
 
 
 def _storable(sample: Sample) -> Sample:

@@ -22,6 +22,7 @@ class Lineup:
 
     Attributes:
         readers: The methods of the reader's file.
+        readers_were_asked_for: Whether the page has made any use of those.
         infeasible: The curves that cannot be drawn.
         usual_names: The book's name for each curve that has another.
     """
@@ -32,6 +33,7 @@ class Lineup:
         self._owners = {curves.BOUND: BOOK}
         self.usual_names: dict[str, str] = {}
         self.infeasible: set[str] = set()
+        self.readers_were_asked_for = False
 
         labelled = {}
         for name, method in readers.items():

@@ -14,7 +14,8 @@ from bdris.files.load import LOADING_OPTIONS
 from bdris.files.save import check_destination, save_solutions
 from bdris.model.solution import gap_to_bound
 from bdris.montecarlo.given import solve_each
-from bdris.montecarlo.sample import Method, as_solution, fault_of
+from bdris.montecarlo.runner import HOW_TO_PROJECT
+from bdris.montecarlo.sample import Method, fault_of
 from bdris.report.figures import curves
 from bdris.report.figures.ieee_table import ascii_name
 from bdris.report.output import plain_text, say
@@ -29,6 +30,8 @@ def _sources(p: SimpleNamespace) -> list[Path]:
 def load(p: SimpleNamespace) -> bdris.ChannelFile:
     """Load the notebook's ``channels_file``, or else the example, and say what was found and what is in doubt."""
     options = {name: value for name, value in vars(p).items() if name in LOADING_OPTIONS}
+    if not isinstance(options.get("users", ""), str):
+        raise ValueError("a file of channels has its own number of users. With one, users must be 'rows' or 'columns'")
     with warnings.catch_warnings(record=True, action="always") as doubts:
         loaded = bdris.load_channels(_sources(p), **options)
     names = ", ".join(source.name for source in _sources(p))
@@ -60,10 +63,9 @@ def solve_and_save(
     used = loaded[: p.realizations]
     rows = []
     for name, method in methods.items():
-        found = solve_each(used, method, seed=p.seed, jobs=p.jobs, scheduler=p.scheduler)
-        solutions = [as_solution(result, channels) for result, channels in zip(found, used, strict=True)]
+        solutions = solve_each(used, method, seed=p.seed, jobs=p.jobs, scheduler=p.scheduler, name=name)
         if any(map(fault_of, solutions)):
-            notify(f"{name!r} gave a Θ that is not symmetric and unitary.", "Not plotted")
+            notify(f"{name!r} gave a Θ that is not symmetric and unitary. {HOW_TO_PROJECT}", "Not plotted")
             continue
         save_solutions(files[name], solutions, loaded)
         for number, (channels, solution) in enumerate(zip(used, solutions, strict=True), start=1):

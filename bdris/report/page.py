@@ -4,7 +4,8 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -20,19 +21,22 @@ from bdris.model import checks
 from bdris.model.channels import Channels
 from bdris.model.circuit import component_count
 from bdris.model.scenario import Scenario
+from bdris.montecarlo.draws import SameChannelsWarning
 from bdris.montecarlo.progress import watcher
 from bdris.montecarlo.runner import InfeasibleWarning, Results, infeasible_methods, make_points, simulate
 from bdris.montecarlo.sample import Method
 from bdris.montecarlo.store import Store
 from bdris.montecarlo.timing import choose_machine, this_machine, time_points
+from bdris.montecarlo.verify import StaleSamplesWarning
 from bdris.report import released
 from bdris.report.figures import curves
 from bdris.report.figures.ieee import save_panels
 from bdris.report.figures.narrow import stacked
 from bdris.report.figures.style import use_style
-from bdris.report.inputs import methods_file, rerun
-from bdris.report.inputs.cells import CellWatcher, book_parameters
-from bdris.report.inputs.scenarios import from_parameters
+from bdris.report.inputs.assignments import Assignments
+from bdris.report.inputs.notebooks import book_parameters
+from bdris.report.inputs.rerun import Rerun
+from bdris.report.inputs.scenarios import SYSTEM_FIELDS, Model, every_combination, own_values
 from bdris.report.lineup import Lineup
 from bdris.report.output import plain_text, say, show_table, write_csv
 from bdris.report.settings import SweepRecord, settings_table
@@ -69,21 +73,28 @@ class Page:
         self._is_released = checks.choice("written_for", str(written_for), VERSIONS) != VERSIONS[-1]
         self._results: list[Results] = []
         self._sweeps: list[SweepRecord] = []
-        self._cells = CellWatcher(get_ipython())
+        self._assignments = Assignments(sys._getframe(1).f_globals, get_ipython())
+        self._noted: set[str] = set()
         use_style()
 
     def parameters(self, namespace: Mapping[str, Any], lists: Collection[str] = ()) -> SimpleNamespace:
-        """Check all that the ``parameters`` cell declares, and return it as the notebook's ``p``.
+        """Check all that was assigned since the page was made, and return it as the notebook's ``p``.
 
         Args:
             namespace: The notebook's ``globals()``.
             lists: The parameters that take several values. Of a list, any other takes the largest.
         """
-        settled = rerun.settle(namespace, lists, self._cells)
-        self._values = SimpleNamespace(**settled.values)
+        if namespace is not self._assignments.namespace:  # as from a function. All that it holds is then meant
+            self._assignments = Assignments({})
+            self._assignments.namespace.update(namespace)
+        self._assignments.close()
+        self._run = Rerun(self._assignments, lists, book_parameters(self.name))
+        self._values = SimpleNamespace(**self._run.values)
         self._results.clear()
         self._sweeps.clear()
-        changed = rerun.differences(settled.values, book_parameters(self.name), lists)
+        self._noted.clear()
+        self._uses_files_model = False
+        changed = self._run.differences()
         if changed:
             say(
                 f"**This is a rerun with other parameters:** {plain_text('; '.join(changed))}. Its figures, its tables "
@@ -92,30 +103,52 @@ class Page:
                 "own parameters, and may not hold here.",
                 about_the_page=True,
             )
-        for notice in settled.notices:
-            notify(notice)
-        self._own = methods_file.load(settled.values.get("methods_file"))
-        self._lineup = Lineup(self._own.methods, settled.values.get("leave_out", []))
-        self._store = _open_store(self._values.output_dir)
+        for notice in self._run.notices:
+            self._note(notice)
+        if self._run.unused:
+            notify(f"Left unused, because only other notebooks take them: {', '.join(self._run.unused)}.")
+        self._lineup = Lineup(self._run.file.methods, self._run["leave_out"])
+        self._store = _open_store(self._setting("output_dir"))
         return self._values
 
-    def scenarios(self, model: Callable[..., Scenario] | None = None, **fields: Any) -> list[Scenario]:
+    def _setting(self, name: str) -> Any:
+        """A notebook may have changed its ``p``."""
+        return getattr(self._values, name, self._run[name])
+
+    def _note(self, text: str, heading: str = "Note") -> None:
+        if text not in self._noted:
+            self._noted.add(text)
+            notify(text, heading)
+
+    def scenarios(self, model: Model | None = None, **fields: Any) -> list[Scenario]:
         """Return the scenarios that the parameters describe: one for each system and N, and for any other list.
+
+        A model keeps its own values, unless the reader has set that very field, or it is among the ``fields``.
 
         Args:
             model: A subclass of :class:`~bdris.Scenario`. By default it is the ``channel_model`` of ``methods_file``.
             fields: Values, or lists of them, to use in place of the parameters. ``system`` is a pair (L, K).
         """
-        return from_parameters(model or self._own.channel_model, vars(self._values), fields)
+        self._run.values = vars(self._values)
+        values = self._run.fields_for(model)
+        if "system" in fields:
+            values = {name: value for name, value in values.items() if name not in SYSTEM_FIELDS}
+        self._uses_files_model |= model is None
+        model = model or self._run.file.channel_model
+        scenarios = every_combination(model, values | fields)
+        for name, value in own_values(model).items():
+            if name in fields and any(getattr(each, name) != value for each in scenarios):
+                self._note(f"This page sets {name} itself, in place of your channel model's value.")
+        return scenarios
 
-    def scenario(self, model: Callable[..., Scenario] | None = None, **fields: Any) -> Scenario:
+    def scenario(self, model: Model | None = None, **fields: Any) -> Scenario:
         """Return the first of :meth:`scenarios`."""
         return self.scenarios(model, **fields)[0]
 
     def compared(self, methods: Mapping[str, Method]) -> dict[str, Method]:
         """Return the methods that :meth:`kept` leaves, and then those of the reader's ``methods_file``."""
         compared = self.kept(methods)
-        compared |= self._lineup.readers
+        compared |= self.readers_methods
         if not compared:
             raise ValueError(f"leave_out leaves no curve to draw. This figure has: {'; '.join(methods)}")
         return compared
@@ -131,6 +164,7 @@ class Page:
     @property
     def readers_methods(self) -> dict[str, Method]:
         """The methods of the reader's ``methods_file``."""
+        self._lineup.readers_were_asked_for = True
         return dict(self._lineup.readers)
 
     def curve(self, usual_name: str) -> str | None:
@@ -147,16 +181,36 @@ class Page:
         if isinstance(methods, Mapping) and not methods:  # all were left out
             return pd.DataFrame()
         sources: list[Any] = list(scenarios) if isinstance(scenarios, Iterable) else [scenarios]
-        common = {name: getattr(self._values, name) for name in ("realizations", "seed", "jobs", "scheduler")}
-        with warnings.catch_warnings(action="ignore", category=InfeasibleWarning):
+        common = {name: self._setting(name) for name in ("realizations", "seed", "jobs", "scheduler")}
+        with self._warnings_as_notes():
             results = simulate(sources, methods, store=self._store, **(common | options))
-        self._results.append(results)
         drawn = [each for each in sources if isinstance(each, Scenario)]
-        self._sweeps.append(SweepRecord(drawn, dict(methods), results.samples, options.get("measure")))
+        return self._feasible(results, SweepRecord(drawn, dict(methods), results.samples, options.get("measure")))
+
+    @contextmanager
+    def _warnings_as_notes(self) -> Iterator[None]:
+        """A warning would reach neither a study's report nor its terminal."""
+        with warnings.catch_warnings(action="always", category=SameChannelsWarning):
+            warnings.simplefilter("ignore", InfeasibleWarning)
+            show = warnings.showwarning
+
+            def note_or_show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+                if category in (SameChannelsWarning, StaleSamplesWarning):
+                    self._note(str(message), "Warning")
+                else:
+                    show(message, category, *place, **more)
+
+            warnings.showwarning = note_or_show
+            yield
+
+    def _feasible(self, results: Results, sweep: SweepRecord) -> pd.DataFrame:
+        self._results.append(results)
+        self._sweeps.append(sweep)
         reports = infeasible_methods(results.samples)
+        for name, report in reports.items():
+            if name not in self._lineup.infeasible:
+                self._note(report, "Not plotted")
         self._lineup.infeasible.update(reports)
-        for report in reports.values():
-            say(f"**Not plotted.** {plain_text(report)}")
         return results.samples[~results.samples["method"].isin(reports)]
 
     def simulate_options(self, scenarios: list[Scenario], designs: Mapping[str, Design]) -> pd.DataFrame:
@@ -192,27 +246,36 @@ class Page:
     def level_lines(self, designs: Mapping[str, Design]) -> dict[str, Design]:
         """Return the reader's methods as designs with no options, to be drawn beside these."""
         self._lineup.step_aside(designs)
-        return {name: (method, [{}]) for name, method in self._lineup.readers.items()}
+        return {name: (method, [{}]) for name, method in self.readers_methods.items()}
 
     def time(self, plan: TimingPlan) -> pd.DataFrame:
-        """Time each (scenarios, methods, realizations). The book's timings are used only if they cover it all."""
+        """Time each (scenarios, methods, realizations). The book's timings are used only if they cover it all.
+
+        A method that gives an infeasible Θ is reported and left out.
+        """
         plan = [(scenarios, methods, count) for scenarios, methods, count in plan if scenarios and methods]
-        requests = [(make_points(scenarios, methods, self._values.seed), count) for scenarios, methods, count in plan]
-        machine = this_machine() if self._values.measure_here else choose_machine(requests, self._store)
+        seed = self._setting("seed")
         tables = []
-        for (scenarios, methods, _), (points, count) in zip(plan, requests, strict=True):
-            results = time_points(points, count, self._store, machine)
-            self._results.append(results)
-            self._sweeps.append(SweepRecord(scenarios, dict(methods), results.samples))
-            tables.append(results.samples)
-        return pd.concat(tables, ignore_index=True)
+        with self._warnings_as_notes():
+            requests = [(make_points(scenarios, methods, seed), count) for scenarios, methods, count in plan]
+            machine = this_machine() if self._setting("measure_here") else choose_machine(requests, self._store)
+            for (scenarios, methods, _), (points, count) in zip(plan, requests, strict=True):
+                results = time_points(points, count, self._store, machine)
+                tables.append(self._feasible(results, SweepRecord(scenarios, dict(methods), results.samples)))
+        timings = pd.concat(tables, ignore_index=True)
+        return timings[~timings["method"].isin(self._lineup.infeasible)]
 
     def settings(self) -> None:
-        """Show the settings of all that has run so far, and where its samples came from."""
-        show_table(settings_table(self._sweeps, self._lineup.readers), prose=True)
+        """Show the settings of all that has run so far, and where its samples came from. Say what was left unused."""
+        if self._sweeps:
+            show_table(settings_table(self._sweeps, self._lineup.readers), prose=True)
         unmatched = self._lineup.unmatched()
         if unmatched:
-            notify(unmatched)
+            self._note(unmatched)
+        if self._run.file.channel_model is not Scenario and not self._uses_files_model:
+            self._note("This page does not draw its channels from the channel_model of your methods_file.")
+        if self._run.file.methods and not self._lineup.readers_were_asked_for:
+            self._note("This page does not run the methods of your methods_file.")
         self.provenance()
 
     def provenance(self) -> None:
@@ -220,7 +283,7 @@ class Page:
         published = sum(each.published for each in self._results)
         verified = sum(each.verified for each in self._results)
         own = sum(each.resumed + each.computed for each in self._results)
-        sentences = [f"The seed is {self._values.seed}."]
+        sentences = [f"The seed is {self._setting('seed')}."]
         if published:
             sentences.append(
                 f"This page loaded {published:,} of the book's stored samples, and recomputed {verified:,} as a check."
@@ -249,7 +312,7 @@ class Page:
         narrow = stacked(figure) if os.environ.get(PHONE_FIGURES_VARIABLE) else None
         if narrow is not None:
             narrow.savefig(self.path(f"{suffix}_phone.png"), dpi=180)
-        if getattr(self._values, "figure_style", None) == "ieee":
+        if self._setting("figure_style") == "ieee":
             if self._is_released:
                 released.mark_powers(figure)
             show_table(save_panels(figure, self.path(suffix)), prose=True)
@@ -265,7 +328,7 @@ class Page:
 
     def path(self, ending: str) -> Path:
         """Return the path of one of this notebook's output files."""
-        return self._values.output_dir / f"{self.name}{ending}"
+        return self._setting("output_dir") / f"{self.name}{ending}"
 
 
 def _open_store(output_dir: Path) -> Store:

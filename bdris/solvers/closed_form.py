@@ -4,9 +4,9 @@ import numpy as np
 
 from bdris.model.channels import Channels
 from bdris.model.checks import Array
+from bdris.model.gain import squared_norm
 from bdris.model.projection import unisym
 from bdris.model.solution import Solution
-from bdris.solvers.baseline import low_complexity
 from bdris.solvers.reduced import real_times_complex
 from bdris.solvers.span import strongest_first
 
@@ -21,19 +21,21 @@ def closed_form(channels: Channels) -> Solution:
     :math:`\Upsilon` into the strongest of :math:`H`, and so on down. Each singular vector is turned so that its product
     with the link's first column is positive. The surface is fully connected, and the time grows as :math:`N^2`.
     """
-    unit, _ = channels.normalized()
-    links = np.hstack([unit.ris_ue, unit.bs_ris])
+    links = np.hstack([channels.ris_ue, channels.bs_ris])
     # Outside a real basis of the links, both projections are the identity. So they need only be taken inside it.
     basis = np.linalg.qr(np.hstack([links.real, links.imag])).Q
-    small = Channels(unit.direct, basis.T @ unit.ris_ue, basis.T @ unit.bs_ris)
+    inside = real_times_complex(basis.T, links)
+    small, _ = Channels(channels.direct, inside[:, : channels.users], inside[:, channels.users :]).normalized()
+    identity = np.eye(small.elements, dtype=complex)
 
-    best = low_complexity(small)
-    paired = Solution.from_theta(small, _pairing(small))
-    if paired.gain > CLEAR_LEAD * best.gain:
+    best = identity
+    if not small.obstructed:
+        best = unisym(small.ris_ue @ small.without_surface @ small.bs_ris.conj().T)
+    paired = _pairing(small)
+    if squared_norm(small.overall(paired)) > CLEAR_LEAD * squared_norm(small.overall(best)):
         best = paired
 
-    departure = best.theta - np.eye(small.elements)
-    theta = real_times_complex(basis, departure @ basis.T)
+    theta = real_times_complex(basis, (best - identity) @ basis.T)
     theta.flat[:: channels.elements + 1] += 1  # the diagonal
     return Solution.from_theta(channels, theta)
 

@@ -43,6 +43,10 @@ def strongest_first(links: Array) -> Array:
         return np.eye(len(links), 1)
     strengths = svd.S[RESOLUTION * svd.S[0] < svd.S]
     steps = np.flatnonzero(-np.diff(strengths) > RESOLUTION * svd.S[0]) + 1
+    if len(steps) == len(strengths) - 1:  # as usual, no two are equal, and so the last line only turns each vector
+        seen = svd.Vh[: len(strengths)]
+        first = np.argmax(np.abs(seen) > CLEARLY_SEEN * np.abs(seen).max(axis=1, keepdims=True), axis=1)
+        return svd.U[:, : len(strengths)] * np.sign(seen[np.arange(len(seen)), first])
     equally_strong = np.split(svd.U[:, : len(strengths)], steps, axis=1)
     return np.hstack([space @ _along_columns(space.conj().T @ links) for space in equally_strong])
 

@@ -75,3 +75,14 @@ def test_a_stack_lies_so_that_the_direct_link_need_not_be_repeated(tmp_path):
     np.savez(tmp_path / "a.npz", D=direct, A=LEFT, B=RIGHT)
     [channels] = bdris.load_channels(tmp_path / "a.npz", "D + A*Theta*B")
     assert_allclose(channels.overall(THETA), direct[:, :, 0] + LEFT @ THETA @ RIGHT)
+
+
+def test_a_missing_filter_is_named_and_the_file_is_not_called_damaged(tmp_path):
+    h5py = pytest.importorskip("h5py")
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["G"] = np.ones((4, 2))
+        packed = file.create_dataset("H", (4, 2), "f8", chunks=(4, 2), compression=32015, allow_unknown_filter=True)
+        packed.id.write_direct_chunk((0, 0), b"what Zstd made of it")
+    with pytest.raises(ValueError, match=r"H is compressed with Zstd, a filter that h5py lacks.*jldsave") as refusal:
+        bdris.load_channels(tmp_path / "a.h5", "H'*Theta*G")
+    assert "damaged" not in str(refusal.value)

@@ -174,7 +174,7 @@ def test_a_pair_in_round_brackets_is_used():
 def test_a_number_that_yaml_would_change_is_refused(line, advice, monkeypatch):
     monkeypatch.setattr(spelling, "_papermill_arguments", lambda: [("-y", [line], Path())])
     with pytest.raises(ValueError, match=advice) if advice else nullcontext():
-        spelling.refuse_misread_numbers("x")
+        spelling.refuse_misread("x")
 
 
 @pytest.mark.parametrize("typed", [["Pymanopt", "Tree search", "ε = 0.1"], "Pymanopt, Tree search, ε = 0.1"])

@@ -1,6 +1,5 @@
 """A reader's own study: one file of parameters for every notebook, and figures for a paper."""
 
-import ast
 import re
 from functools import partial
 
@@ -16,13 +15,14 @@ from bdris.montecarlo import mean_intervals, simulate
 from bdris.report.figures import ieee, plots
 from bdris.report.figures.ieee_table import ascii_name
 from bdris.report.figures.panel import labels_of
-from bdris.report.inputs import rerun
-from bdris.report.inputs.cells import CellWatcher, book_parameters, parameters_cell
-from bdris.report.inputs.typed import read_like, read_one_or_more, read_value
-from bdris.report.inputs.values import READERS
+from bdris.report.inputs.notebooks import book_parameters
+from bdris.report.inputs.parameters import PARAMETERS
+from bdris.report.inputs.typed import read_one_or_more, read_value
+from bdris.report.inputs.values import like
 from bdris.report.settings import SweepRecord, settings_table
 
 from support import DATA, ROOT, papermill
+from support.pages import open_page
 
 STUDY = ROOT / "examples" / "study.yaml"
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -35,10 +35,6 @@ GEOMETRY = bdris.Geometry(**yaml.safe_load(STUDY.read_text())["geometry"])
 def text_of(outputs):
     shown = [output.get("data", {}) for output in outputs]
     return "\n".join(data.get("text/markdown") or data.get("text/plain", "") for data in shown).replace("\\", "")
-
-
-def code_of(path):
-    return "\n".join(cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code")
 
 
 def edited_copy(name, folder, *replacements):
@@ -109,24 +105,23 @@ def test_one_more_method_on_your_channels_is_one_more_line(tmp_path):
     assert saved == {*released, "closed_form", "mine_1_2"}
 
 
-def settled(path, given):
-    """Give a notebook's parameters to the same code that its page uses, without running the rest."""
-    namespace = {}
-    exec(parameters_cell(path), namespace)
-    cells = CellWatcher(None)
-    cells([parameters_cell(path)])
-    cells.injected = list(given)
-    listed = re.search(r"(?:lists=|swept = )(\[.*?\])", code_of(path), flags=re.DOTALL)
-    lists = ast.literal_eval(listed[1]) if listed else []
-    run = rerun.settle(namespace | given, lists, cells)
-    return run, rerun.differences(run.values, book_parameters(path.stem), lists)
+@pytest.fixture
+def settled(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+
+    def settle(path, given):
+        run = open_page(path.stem, given).run
+        return run, run.differences()
+
+    return settle
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_every_notebook_takes_the_study(path):
+def test_every_notebook_takes_the_study(path, settled):
     run, differences = settled(path, {})
     assert (run.notices, differences) == ([], []), "run make notebooks, which records the book's parameters"
-    assert set(run.values) == set(book_parameters(path.stem)) <= set(READERS)
+    assert set(run.values) == set(book_parameters(path.stem)) <= set(PARAMETERS)
 
     run, differences = settled(path, yaml.safe_load(STUDY.read_text()))
     assert differences
@@ -137,7 +132,7 @@ def test_every_notebook_takes_the_study(path):
         assert {"epsilon", "rho", "delay"} <= set(run.values)
 
 
-def test_a_rerun_names_only_the_parameters_that_can_change_a_result():
+def test_a_rerun_names_only_the_parameters_that_can_change_a_result(settled):
     given = {"jobs": 7, "output_dir": "elsewhere", "figure_style": "ieee", "seed": 3}
     _, differences = settled(ROOT / "notebooks" / "convergence.ipynb", given)
     assert differences == ["seed = 3"]
@@ -183,7 +178,7 @@ def test_the_options_of_any_method_of_the_library_are_among_the_settings():
     }
 
 
-def test_of_a_list_the_largest_is_used_and_said():
+def test_of_a_list_the_largest_is_used_and_said(settled):
     run, _ = settled(ROOT / "notebooks" / "convergence.ipynb", {"elements": "8:8:24", "systems": ["2x8", "3x3"]})
     assert (run.values["elements"], run.values["system"]) == (24, (2, 8))
     assert "Of [8, 16, 24] it uses the largest, 24." in run.notices[0] and "systems" in run.notices[1]
@@ -229,7 +224,7 @@ def test_an_impossible_geometry_is_named(typed, message):
     [("1e-3", 0.5, 1e-3), ("1:2:5", [1], [1, 3, 5]), ("false", True, False), ("007", "text", "007"), (2, [1.5], [2])],
 )
 def test_a_readers_parameter_is_read_like_its_default(typed, default, expected):
-    assert read_like("mine", typed, default) == expected
+    assert like("mine", typed, default) == expected
 
 
 def test_a_panel_keeps_its_labels_and_its_legend_covers_nothing(tmp_path):

@@ -12,6 +12,7 @@ from bdris.files.formats.octave import stored_range
 from bdris.files.formats.workspace import (
     NUMBER_KINDS,
     Foreign,
+    SoundButUnreadable,
     Stored,
     cell_array,
     identifier,
@@ -29,6 +30,11 @@ JULIA_OBJECT = Foreign(
     "a Julia value other than a plain array",
     "Of Julia's tuples, structs, adjoints and views, save each link as a variable of its own, as in "
     'jldsave("channels.jld2"; H=collect(ch.H), G=collect(ch.G))',
+)
+FILTER_NAMES = {307: "Bzip2", 32001: "Blosc", 32004: "LZ4", 32008: "Bitshuffle", 32015: "Zstd"}  # by HDF5's numbers
+SAVE_ANEW = (
+    'Save the file without compression, as with jldsave("channels.jld2"; H, G) in Julia, or with gzip, which is also '
+    "called Deflate"
 )
 
 
@@ -125,8 +131,26 @@ def _dataset(dataset: Any, by_columns: bool) -> Stored | str:
     return Stored(shape, dataset.nbytes, partial(_numbers, dataset, by_columns))
 
 
+def _missing_filters(dataset: Any) -> list[str]:
+    from h5py import h5z
+
+    creation = dataset.id.get_create_plist()
+    missing = []
+    for place in range(creation.get_nfilters()):
+        number, _, _, name = creation.get_filter(place)
+        if not h5z.filter_avail(number):
+            missing.append(FILTER_NAMES.get(number) or f"{name.decode(errors='replace')} (number {number})".strip())
+    return missing
+
+
 def _numbers(dataset: Any, by_columns: bool = False) -> Array:
-    array = np.asarray(dataset[()])
+    try:
+        array = np.asarray(dataset[()])
+    except OSError:
+        missing = " and ".join(_missing_filters(dataset))
+        if missing:
+            raise SoundButUnreadable(f"is compressed with {missing}, a filter that h5py lacks. {SAVE_ANEW}") from None
+        raise
     fields = array.dtype.names or ()
     if len(fields) == 2:  # a complex number, as "real" and "imag" or as "r" and "i", in either order
         real, imaginary = sorted(fields, key=lambda name: not name.lower().startswith("r"))

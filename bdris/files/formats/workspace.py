@@ -59,12 +59,18 @@ class Stored:
     kind: str = ""  # such as "cell" or "struct", or "" for numbers
 
 
+class SoundButUnreadable(Exception):
+    """Nothing is damaged, but we lack the means to read it. The text goes on from the variable's name."""
+
+
 @contextmanager
 def unpacking(what: str) -> Iterator[None]:
     """The libraries raise errors of many kinds on a damaged file, and do not say where."""
     try:
         with np.errstate(all="ignore"):  # unlike the filters of `warnings`, this belongs to one thread
             yield
+    except SoundButUnreadable as error:
+        raise ValueError(f"{what} {error}") from None
     except Exception as error:
         raise ValueError(f"{what} cannot be read, so the file may be truncated or damaged ({error})") from None
 

@@ -54,12 +54,14 @@ def measure(
         scenarios: Where to time.
         searches: The tree searches, by name. They run on both engines.
         exhaustive: More of them, which get only the first system, as in the paper.
-        others: The methods that have no engine.
+        others: The methods that have no engine. One that gives an infeasible Θ is removed from it.
         realizations: The channels for each timing.
         svd_realizations: The same on the SVD engine.
         svd_up_to: The largest N for that engine without pruning.
     """
     timings = page.time(_plan(scenarios, searches, exhaustive, others, realizations, svd_realizations, svd_up_to))
+    for name in others.keys() - set(timings["method"]):  # released notebooks go on to quote each of them
+        del others[name]
     described = {name: (name, NO_ENGINE) for name in others}
     for name in searches | exhaustive:
         described[name] = (name, FAST)

@@ -1,39 +1,42 @@
 """A reader's file of methods, which every page that compares methods reads."""
 
-import runpy
+import importlib
 import sys
-import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import NamedTuple
 
+from bdris.catalog import function_of
 from bdris.model.scenario import Scenario
+from bdris.montecarlo.failures import FAILURES, how_it_failed
+from bdris.montecarlo.identity import is_readers_module
+from bdris.montecarlo.parcel import METHODS_MODULE, Script
 from bdris.montecarlo.sample import Method
+from bdris.report.inputs.scenarios import Model
 
-MODULE_NAME = "methods_file"  # it cannot be imported, so workers are sent the code itself
 EXAMPLE = 'methods = {"Proposed": my_method}'
+MAIN_GUARD = '. Put what only a script should do, such as parse_args(), under: if __name__ == "__main__":'
 
 
 class MethodsFile(NamedTuple):
     methods: dict[str, Method]
-    channel_model: Callable[..., Scenario]
+    channel_model: Model
 
 
 def load(path: Path | None) -> MethodsFile:
     """Run the file, and return its ``methods``, and its ``channel_model`` if it has one."""
+    sys.modules.pop(METHODS_MODULE, None)
     if path is None:
         return MethodsFile({}, Scenario)
     if not path.is_file():
         raise ValueError(f"methods_file must be a Python file, but there is no file {path} in {Path.cwd()}")
-    folder = str(path.resolve().parent)
-    if folder not in sys.path:
-        sys.path.append(folder)  # for the modules beside it
+    _prefer_modules_in(path.resolve().parent)
     try:
-        defined = runpy.run_path(str(path), run_name=MODULE_NAME)
-    except Exception as error:
-        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
-        place = f" in line {lines[-1]}" if lines else ""
-        raise ValueError(f"methods_file {path} failed{place} with {type(error).__name__}: {error}") from error
+        defined = vars(Script(str(path), path.read_bytes()).run())
+    except FAILURES as error:
+        advice = MAIN_GUARD if isinstance(error, SystemExit) else ""
+        raise ValueError(f"methods_file {path} {how_it_failed(error)}{advice}") from error
 
     methods = defined.get("methods")
     if not isinstance(methods, Mapping):
@@ -42,7 +45,23 @@ def load(path: Path | None) -> MethodsFile:
         if not isinstance(name, str) or not callable(method):
             raise ValueError(f"methods_file {path} must give a name and a function, as in {EXAMPLE}, but has {name!r}")
     model = defined.get("channel_model", Scenario)
-    model_class = getattr(model, "func", model)
+    model_class = function_of(model)
     if not isinstance(model_class, type) or not issubclass(model_class, Scenario):
         raise ValueError(f"channel_model in {path} must be a subclass of bdris.Scenario, or a partial of one")
     return MethodsFile(dict(methods), model)
+
+
+def _prefer_modules_in(folder: Path) -> None:
+    """As for a script, a module beside the file wins over one of the same name elsewhere, even if that is imported."""
+    sys.path[:] = [str(folder), *(each for each in sys.path if each != str(folder))]
+    importlib.invalidate_caches()
+    outdone = []
+    for name, module in sys.modules.items():
+        if "." not in name and name != "__main__" and is_readers_module(name):
+            beside = PathFinder.find_spec(name, [str(folder)])
+            imported = Path(getattr(module, "__file__", None) or "").resolve()
+            if beside is not None and beside.origin and Path(beside.origin) != imported:
+                outdone.append(name)
+    for name in list(sys.modules):
+        if name.partition(".")[0] in outdone:
+            del sys.modules[name]

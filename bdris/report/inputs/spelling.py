@@ -29,8 +29,8 @@ def _papermill_arguments() -> Iterator[tuple[str, list[str], Path]]:
             return
 
 
-def _as_typed(name: str) -> str | yaml.Node | None:
-    """Return the text after ``-p``, or else the YAML, that gave a parameter its value, if that can be seen."""
+def _as_typed(name: str) -> list[str | yaml.Node]:
+    """Return the text after ``-p``, or else each entry of the YAML that gave a parameter its value, if visible."""
     files, encoded, inline = [], [], []
     flagged = None
     for flag, following, folder in _papermill_arguments():
@@ -44,22 +44,43 @@ def _as_typed(name: str) -> str | yaml.Node | None:
             elif flag in ("-y", "--parameters_yaml"):
                 inline.append(following[0])
     if flagged is not None:
-        return flagged
+        return [flagged]
     for text in reversed([*encoded, *files, *inline]):  # in papermill, the last of these wins
         with suppress(yaml.YAMLError):
             document = yaml.compose(text, yaml.SafeLoader)
             entries = document.value if isinstance(document, yaml.MappingNode) else []
-            for key, value in reversed(entries):
-                if key.value == name:
-                    return value
-    return None
+            found = [value for key, value in entries if key.value == name]
+            if found:
+                return found
+    return []
 
 
-def refuse_misread_numbers(name: str) -> None:
-    """Stop if YAML has made another number of one that was typed for this parameter."""
-    typed = _as_typed(name)
-    if isinstance(typed, yaml.Node):
-        _refuse_misread(name, typed)
+def refuse_misread(name: str) -> None:
+    """Stop if YAML has made another number of one that was typed for this parameter, or has dropped a value."""
+    nodes = [typed for typed in _as_typed(name) if isinstance(typed, yaml.Node)]
+    _refuse_repeats(name, nodes)
+    for node in nodes:
+        refuse_repeated_keys(node, f"{name}: ")
+        _refuse_misread(name, node)
+
+
+def refuse_repeated_keys(node: yaml.Node, prefix: str = "") -> None:
+    """YAML keeps only the last value of a key."""
+    if not isinstance(node, yaml.MappingNode):
+        return
+    by_key: dict[str, list[yaml.Node]] = {}
+    for key, value in node.value:
+        if value.value != "":  # such a key is the rest of a value that a comma has split
+            by_key.setdefault(f"{prefix}{key.value}", []).append(value)
+    for name, values in by_key.items():
+        _refuse_repeats(name, values)
+        refuse_repeated_keys(values[0], f"{name}: ")
+
+
+def _refuse_repeats(name: str, values: list[yaml.Node]) -> None:
+    if len(values) > 1:
+        lines = " and ".join(str(value.start_mark.line + 1) for value in values)
+        raise ValueError(f"{name} is given more than once, near the lines {lines}. Keep one of them")
 
 
 def _refuse_misread(name: str, node: yaml.Node, follows_comma: bool = False) -> None:
@@ -85,8 +106,8 @@ def _misreading(name: str, text: str, follows_comma: bool) -> str:
     if isinstance(number, str):
         return ""
     if ":" in text:
-        return _base_60_advice(name, text, number)
-    if number != float(text.replace("_", "")):
+        return f"YAML reads {text} as the base-60 number {number}. If you meant a range, write {name}: '{text}'."
+    if isinstance(number, int) and number != int(text.replace("_", "")):
         return f"YAML reads {text} as the octal number {number}. Write {int(text)}, or put a name in quotes."
     return ""
 
@@ -98,24 +119,8 @@ def comma_advice(text: str) -> str:
     )
 
 
-def _base_60_advice(name: str, text: str, number: float) -> str:
-    return f"YAML reads {text} as the base-60 number {number}. If you meant a range, write {name}: '{text}'."
-
-
-def base_60_hint(name: str, value: object) -> str:
-    """Return a sentence if YAML may have made this number of a range, where we cannot see how it was typed."""
-    if not isinstance(value, int) or not 60 < value < 60**3 or _as_typed(name) is not None:
-        return ""
-    digits = [value // 60 % 60, value % 60]
-    if value >= 60**2:
-        digits.insert(0, value // 60**2)
-    if digits[0] > digits[-1]:  # a range rises
-        return ""
-    return _base_60_advice(name, ":".join(map(str, digits)), value)
-
-
 def require_text_as_typed(name: str, number: float) -> None:
-    typed: Any = _as_typed(name)
+    typed: Any = next(iter(_as_typed(name)), None)
     text = typed.value if isinstance(typed, yaml.ScalarNode) else typed
     if str(number) == text:
         return

@@ -9,26 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from bdris.model import checks
 from bdris.model.scenario import Geometry
 from bdris.report.inputs.lists import items, numeric, trimmed
-from bdris.report.inputs.spelling import base_60_hint
-from bdris.report.inputs.values import LARGEST_DECIBELS, QUANTITIES, READERS, read_flag, read_system
-
-MAY_BE_NONE = {"group_size", "tradeoff_elements"}  # lists that a notebook can work out for itself
-KEEP_BRACKETS = {"output_dir", "channels_file", "channel", "geometry", "methods_file", "leave_out"}
-LINEAR = {"rician", "compared_rician", "efficiency"}  # ratios that data sheets and papers often give in dB
+from bdris.report.inputs.parameters import PARAMETERS, Form
+from bdris.report.inputs.values import LARGEST_DECIBELS, system
 
 
 def read_value(name: str, value: Any, as_list: bool = False) -> Any:
     """Return one of the book's parameters in its proper type. A list loses its repeats, and numbers are sorted."""
-    hint = base_60_hint(name, _unwrapped(value))
-    if name in LINEAR:
+    if PARAMETERS[name].linear:
         _refuse_decibels(name, value)
-    try:
-        return _read_list(name, value) if as_list else _read_single(name, value)
-    except ValueError as error:
-        raise ValueError(f"{error}. {hint}" if hint else str(error)) from None
+    return _read_list(name, value) if as_list else _read_single(name, value)
 
 
 def _refuse_decibels(name: str, value: Any) -> None:
@@ -43,21 +34,21 @@ def _unwrapped(value: Any) -> Any:
 
 
 def _read_single(name: str, value: Any) -> Any:
-    if isinstance(value, str) and name not in KEEP_BRACKETS and re.fullmatch(r"\s*\[[^,]*\]\s*", value):
+    if isinstance(value, str) and PARAMETERS[name].form is not Form.TEXT and re.fullmatch(r"\s*\[[^,]*\]\s*", value):
         value = value.strip()[1:-1]
-    return READERS[name](name, _unwrapped(value))
+    return PARAMETERS[name].read(name, _unwrapped(value))
 
 
 def _read_list(name: str, value: Any) -> list[Any] | None:
-    if name in MAY_BE_NONE and trimmed(value).lower() in ("none", "null", "~"):
+    if PARAMETERS[name].may_be_none and trimmed(value).lower() in ("none", "null", "~"):
         return None
-    read = READERS[name]
-    if read is read_system:
+    read = PARAMETERS[name].read
+    if read is system:
         value = _pairs_as_systems(value)
     values = list(dict.fromkeys(read(name, item) for item in items(name, value)))
     if not values:
         raise ValueError(f"{name} must list at least one value, got {value!r}")
-    return values if read is read_system else sorted(values)
+    return values if read is system else sorted(values)
 
 
 def _pairs_as_systems(value: Any) -> str:
@@ -72,26 +63,12 @@ def read_one_or_more(name: str, value: Any) -> list[Any]:
     try:
         return [read_value(name, value)]
     except ValueError:
-        if name not in QUANTITIES:
+        if PARAMETERS[name].form is not Form.QUANTITY:
             raise
         if not isinstance(value, list | tuple | range | np.ndarray) and len(items(name, value)) <= 1:
             raise
     values = read_value(name, value, as_list=True)
-    return sorted(values, key=math.prod) if QUANTITIES[name] is read_system else values
-
-
-def read_like(name: str, value: Any, default: Any) -> Any:
-    """Read a parameter that a reader has declared, as the kind of thing that its default is."""
-    if isinstance(default, bool):
-        return read_flag(name, value)
-    if isinstance(default, int | float) and isinstance(value, str):
-        value = numeric(value)
-        checks.number(name, value, -math.inf)
-    if isinstance(default, int) and isinstance(value, float) and value.is_integer():
-        return int(value)
-    if isinstance(default, list | tuple) and default and all(isinstance(each, int | float) for each in default):
-        return [read_like(name, item, default[0]) for item in items(name, value)]
-    return value
+    return sorted(values, key=math.prod) if PARAMETERS[name].read is system else values
 
 
 def unknown_names(given: Iterable[str], declared: Collection[str]) -> str:
@@ -99,7 +76,7 @@ def unknown_names(given: Iterable[str], declared: Collection[str]) -> str:
     sentences = []
     for name in given:
         if name not in declared:
-            [nearest] = difflib.get_close_matches(name.lower(), {*declared, *READERS}, n=1, cutoff=0)
+            [nearest] = difflib.get_close_matches(name.lower(), {*declared, *PARAMETERS}, n=1, cutoff=0)
             sentences.append(f"This notebook has no parameter {name!r}. Did you mean {nearest!r}?")
     if not sentences:
         return ""

@@ -1,4 +1,4 @@
-"""A reader for each parameter of the book: it takes the name and what was typed, and returns the checked value."""
+"""A reader for each kind of parameter: it takes the name and what was typed, and returns the checked value."""
 
 import csv
 import dataclasses
@@ -6,58 +6,56 @@ import difflib
 import math
 import re
 from collections.abc import Callable, Collection, Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import yaml
 
 from bdris.files.load import USERS
-from bdris.files.naming.conventions import AXES, CONVENTIONS
 from bdris.model import checks, limits
-from bdris.model.scenario import Geometry, Scenario
+from bdris.model.scenario import Geometry
 from bdris.report.inputs.lists import items, numeric, trimmed
 from bdris.report.inputs.spelling import require_text_as_typed
 
 Reader: TypeAlias = Callable[[str, Any], Any]
 
-FIGURE_STYLES = ("book", "ieee")
+PAPERS_GEOMETRY = Geometry()
 NOTHING = ("", "none", "null")
 TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 SEARCH_BYTES_AN_ENTRY = 768
 LARGEST_DECIBELS = 300  # far beyond any real level, and still a finite power
 
 
-def _count(name: str, value: Any, minimum: int = 1, maximum: float = math.inf) -> int:
-    count = checks.integer(name, numeric(value), minimum)
-    if count > maximum:
-        raise ValueError(f"{name} must be at most {maximum}, got {count}")
-    return count
+def count(name: str, value: Any, minimum: int = 1, maximum: float = math.inf) -> int:
+    number = checks.integer(name, numeric(value), minimum)
+    if number > maximum:
+        raise ValueError(f"{name} must be at most {maximum:,}, got {number:,}")
+    return number
 
 
-def _real(name: str, value: Any, low: float = 0.0, high: float = math.inf, above: bool = False) -> float:
+def real(name: str, value: Any, low: float = 0.0, high: float = math.inf, above: bool = False) -> float:
     return checks.number(name, numeric(value), low, high, above=above)
 
 
-def _elements(
+def elements(
     name: str, value: Any, limit: int = limits.MAX_SEARCH_ELEMENTS, bytes_an_entry: int = SEARCH_BYTES_AN_ENTRY
 ) -> int:
-    count = _count(name, value)
-    limits.require_at_most(name, count, limit, "this notebook", bytes_an_entry * count**2)
-    return count
+    size = count(name, value)
+    limits.require_at_most(name, size, limit, "this notebook", bytes_an_entry * size**2)
+    return size
 
 
-def _jobs(name: str, value: Any) -> int:
+def jobs(name: str, value: Any) -> int:
     if numeric(value) == -1:
         return -1
-    return _count(f"{name} (or -1 for all cores)", value)
+    return count(f"{name} (or -1 for all cores)", value)
 
 
-def read_flag(name: str, value: Any) -> bool:
+def flag(name: str, value: Any) -> bool:
     return checks.flag(name, TRUTH.get(trimmed(value).lower(), value))
 
 
-def _text(name: str, value: Any) -> str:
+def text(name: str, value: Any) -> str:
     if isinstance(value, list | dict | bool | None):
         raise ValueError(f"{name} must be text, got {value!r}")
     if isinstance(value, int | float):
@@ -65,53 +63,56 @@ def _text(name: str, value: Any) -> str:
     return trimmed(value)
 
 
-def _formula(name: str, value: Any) -> Any:
+def formula(name: str, value: Any) -> Any:
     """Leave the text alone: a quote at its end is a transpose."""
     return value
 
 
-def _path(name: str, value: Any) -> Path:
-    text = _text(name, value)
-    if not text:
+def path(name: str, value: Any) -> Path:
+    typed = text(name, value)
+    if not typed:
         raise ValueError(f"{name} must be a path, but is empty")
-    return Path(text).expanduser()
+    return Path(typed).expanduser()
 
 
-def _paths(name: str, value: Any) -> Path | list[Path]:
-    if isinstance(value, str) and not _path(name, value).exists():
+def paths(name: str, value: Any) -> Path | list[Path]:
+    if isinstance(value, str) and not path(name, value).exists():
         value = value.strip().strip("[]").split(",")
     if not isinstance(value, list | tuple):
         value = [value]
-    paths = [_path(name, each) for each in value]
-    return paths[0] if len(paths) == 1 else paths
+    found = [path(name, each) for each in value]
+    return found[0] if len(found) == 1 else found
 
 
-def _one_of(name: str, value: Any, options: Collection[str]) -> str:
-    return checks.choice(name, trimmed(value).lower(), options)
+def one_of(options: Collection[str]) -> Reader:
+    def read_choice(name: str, value: Any) -> str:
+        return checks.choice(name, trimmed(value).lower(), options)
+
+    return read_choice
 
 
-def _optional(read: Reader, empty: Collection[str] = NOTHING) -> Reader:
+def optional(read: Reader, empty: Collection[str] = NOTHING) -> Reader:
     def read_or_none(name: str, value: Any) -> Any:
         return None if trimmed(value).lower() in empty else read(name, value)
 
     return read_or_none
 
 
-def read_system(name: str, value: Any) -> tuple[int, int]:
-    text = re.sub(r"[][()'\"]", "", trimmed(value)).strip()
-    match = re.fullmatch(r"(\d+)(?:\s*[xX×*,]\s*|\s+)(\d+)", text)
+def system(name: str, value: Any) -> tuple[int, int]:
+    bare = re.sub(r"[][()'\"]", "", trimmed(value)).strip()
+    match = re.fullmatch(r"(\d+)(?:\s*[xX×*,]\s*|\s+)(\d+)", bare)
     if not match or 0 in (int(match[1]), int(match[2])):
         raise ValueError(f"{name} must give antennas and users as in 4x8, got {value!r}")
     return int(match[1]), int(match[2])
 
 
-def _geometry(name: str, value: Any) -> Geometry:
-    """Read any fields of :class:`~bdris.Geometry`. Those that are left out stay the paper's."""
+def geometry(name: str, value: Any, base: Geometry = PAPERS_GEOMETRY) -> Geometry:
+    """Read any fields of :class:`~bdris.Geometry`. Those that are left out stay as ``base`` has them."""
     if isinstance(value, Geometry):
         return value
     if trimmed(value).lower() in NOTHING:
-        return Geometry()
-    given = _geometry_text(value) if isinstance(value, str) else value
+        return base
+    given = _mapping_text(value) if isinstance(value, str) else value
     if not isinstance(given, Mapping):
         raise ValueError(f"{name} must name its fields, as in {{surface: [30, 10], user_radius: 5}}, got {value!r}")
     defaults = dataclasses.asdict(Geometry())
@@ -132,12 +133,12 @@ def _geometry(name: str, value: Any) -> Geometry:
         else:
             fields[field] = numeric(entry)
     try:
-        geometry = Geometry(**fields)
+        placed = dataclasses.replace(base, **fields)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
-    if geometry.surface == geometry.base_station:
-        raise ValueError(f"{name}: the surface and the base station both stand at {geometry.surface}")
-    return geometry
+    if placed.surface == placed.base_station:
+        raise ValueError(f"{name}: the surface and the base station both stand at {placed.surface}")
+    return placed
 
 
 def _rejoined(given: Mapping[Any, Any]) -> dict[Any, Any]:
@@ -152,100 +153,57 @@ def _rejoined(given: Mapping[Any, Any]) -> dict[Any, Any]:
     return whole
 
 
-def _names(name: str, value: Any) -> list[str]:
+def names(name: str, value: Any) -> list[str]:
     """Read the names of curves. One with a setting, such as "Tree search, ε = 0.1", needs no quotes for its comma."""
     if isinstance(value, Mapping):
         raise ValueError(f"{name} must be a list of names, got {value!r}")
     if not isinstance(value, list | tuple):
         value = next(csv.reader([str(value).strip().strip("[]").replace(";", ",")], skipinitialspace=True), [])
-    names: list[str] = []
+    found: list[str] = []
     for part in map(trimmed, value):
-        if names and re.match(r"\S+\s*=", part):
-            names[-1] += f", {part}"
+        if found and re.match(r"\S+\s*=", part):
+            found[-1] += f", {part}"
         elif part.lower() not in NOTHING:
-            names.append(part)
-    return names
+            found.append(part)
+    return found
 
 
-def _geometry_text(text: str) -> Any:
+def _mapping_text(typed: str) -> Any:
     """With ``-p``, papermill hands over a mapping as the text that was typed."""
-    spaced = re.sub(r"\s*[:=]\s*", ": ", text.strip().strip("{}"))
+    spaced = re.sub(r"\s*[:=]\s*", ": ", typed.strip().strip("{}"))
     try:
         return yaml.safe_load(f"{{{spaced}}}")
     except yaml.YAMLError:
-        return text
+        return typed
 
 
-_epsilon = partial(_real, high=1, above=True)
-_decibels = partial(_real, low=-LARGEST_DECIBELS, high=LARGEST_DECIBELS)
+def decibels(name: str, value: Any) -> float:
+    return real(name, value, -LARGEST_DECIBELS, LARGEST_DECIBELS)
 
-# The parameters that can be lists, and of which one value can be called the largest.
-QUANTITIES: dict[str, Reader] = {
-    "realizations": _count,
-    "added_realizations": _count,
-    "reading_realizations": _count,
-    "timing_realizations": _count,
-    "svd_realizations": _count,
-    "seed": partial(_count, minimum=0),
-    "elements": _elements,
-    "fixed_elements": _elements,
-    "sensitivity_elements": _elements,
-    "tradeoff_elements": _elements,
-    "compared_elements": _elements,
-    "large_elements": partial(_elements, limit=limits.MAX_ELEMENTS, bytes_an_entry=limits.COMPLEX_BYTES),
-    "system": read_system,
-    "systems": read_system,
-    "timed_systems": read_system,
-    "user_antennas": _count,
-    "rician": _real,
-    "compared_rician": _real,
-    "csi_error": partial(_real, high=1),
-    "bits": partial(_count, maximum=limits.MAX_BITS),
-    "epsilon": _epsilon,
-    "exhaustive_epsilon": _optional(_epsilon),
-    "rho": _real,
-    "delay": _count,
-    "compared_delays": _count,
-    "cap": _optional(_count),
-    "group_size": _count,
-    "bandwidth": partial(_count, minimum=0),
-    "power_dbm": _decibels,
-    "fixed_power_dbm": _decibels,
-    "noise_dbm": _decibels,
-    "snr_db": _decibels,
-    "component_bits": partial(_count, maximum=limits.MAX_BITS),
-    "quality": partial(_real, above=True),
-    "resistance": _real,
-    "fixed_resistance": _real,
-    "frequency_ghz": partial(_real, above=True),
-    "detuning": partial(_real, high=99, above=True),  # in percent, so that the frequency stays positive
-    "spacing": partial(_real, above=True),
-    "inductance_nh": partial(_real, above=True),
-    "compared_inductances_nh": partial(_real, above=True),
-    "compared_bits": partial(_count, maximum=limits.MAX_BITS),
-    "efficiency": partial(_real, high=1, above=True),
-}
-READERS: dict[str, Reader] = QUANTITIES | {
-    "geometry": _geometry,
-    "obstructed": read_flag,
-    "shared_draws": read_flag,
-    "methods_file": _optional(_path),
-    "leave_out": _names,
-    "measure_here": read_flag,
-    "figure_style": partial(_one_of, options=FIGURE_STYLES),
-    "jobs": _jobs,
-    "scheduler": _optional(_text),
-    "output_dir": _path,
-    "channels_file": _optional(_paths),
-    "channel": _optional(_formula),
-    "users": partial(_one_of, options=USERS),
-    "convention": _optional(partial(_one_of, options=CONVENTIONS)),
-    "direct": _optional(_text, ("none", "null")),  # an empty text says that there is no direct link
-    "ris_ue": _optional(_text),
-    "bs_ris": _optional(_text),
-    "realization_axis": _optional(partial(_one_of, options=AXES)),
-    "vectors": _optional(read_flag),
-}
-# A field of Scenario that has no reader above is still a parameter of every page. It is read like its default.
-NEW_FIELDS = {field.name: field.default for field in dataclasses.fields(Scenario) if field.name not in READERS}
-del NEW_FIELDS["antennas"]  # which `system` gives
+
+def users_axis(name: str, value: Any) -> str:
+    return one_of(USERS)(name, value)
+
+
+def mapping(name: str, value: Any) -> dict[str, Any]:
+    """Read names with their values, as in ``{rho: 0.9}``."""
+    if trimmed(value).lower() in NOTHING:
+        return {}
+    given = _mapping_text(value) if isinstance(value, str) else value
+    if not isinstance(given, Mapping):
+        raise ValueError(f"{name} must give names and their values, as in {{name: value}}, got {value!r}")
+    return {trimmed(key): entry for key, entry in _rejoined(given).items()}
+
+
+def like(name: str, value: Any, default: Any) -> Any:
+    """Read a parameter that is not the book's, as the kind of thing that its default is."""
+    if isinstance(default, bool):
+        return flag(name, value)
+    if isinstance(default, int | float) and isinstance(value, str):
+        value = numeric(value)
+        checks.number(name, value, -math.inf)
+    if isinstance(default, int) and isinstance(value, float) and value.is_integer():
+        return int(value)
+    if isinstance(default, list | tuple) and default and all(isinstance(each, int | float) for each in default):
+        return [like(name, item, default[0]) for item in items(name, value)]
+    return value
