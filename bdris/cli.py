@@ -5,7 +5,6 @@ import inspect
 import io
 import math
 import re
-import shlex
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -118,8 +117,7 @@ def _study(arguments: argparse.Namespace) -> None:
     book.require_extra("a study", "papermill", "nbconvert")
     from bdris.study.running import run_study
 
-    command = shlex.join(["bdris", "study", str(arguments.settings), *arguments.pages])
-    run_study(arguments.settings.expanduser(), arguments.pages, command)
+    run_study(arguments.settings.expanduser(), arguments.pages)
 
 
 def _solve(arguments: argparse.Namespace) -> None:

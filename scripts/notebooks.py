@@ -18,7 +18,7 @@ from nbclient import NotebookClient
 from bdris.book import kernel_environment
 from bdris.report.inputs.notebooks import BOOK_PARAMETERS, parameters_cell
 from bdris.report.inputs.parameters import PARAMETERS
-from bdris.report.page import ONLY_STORE_VARIABLE
+from bdris.report.sweeps import ONLY_STORE_VARIABLE
 
 ROOT = Path(__file__).resolve().parent.parent
 NOTEBOOKS = ROOT / "notebooks"

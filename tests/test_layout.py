@@ -18,7 +18,15 @@ LAYERS = {
         *("files circuits", "solvers", "search", "model", "moved"),
     ],
     "bdris.files": ["load save", "hints", "naming", "language", "formats", "atomic"],
-    "bdris.report": ["claims", "own_channels", "page", "lineup settings output released", "figures", "inputs"],
+    "bdris.report": [
+        "claims",
+        "own_channels",
+        "page",
+        "sweeps leads",
+        "lineup settings output released folder",
+        "figures",
+        "inputs",
+    ],
 }
 
 

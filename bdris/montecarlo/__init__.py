@@ -9,7 +9,7 @@ A *point* is one method in one scenario, and a *sample* is its result on one rea
 The other files can be read when needed:
 
 - What goes in and out: ``sources.py`` (a user's own channels), ``measures.py``, ``hardware.py``, ``table.py``,
-  ``timing.py``, and ``given.py`` (the solutions themselves).
+  ``timing.py``, and ``given.py`` and ``replay.py`` (the solutions themselves).
 - Computing in parallel: ``workers.py``, ``pool.py``, ``parcel.py`` and ``progress.py``.
 - When a reader's code is at fault: ``failures.py``, and ``draws.py`` for a channel model.
 - Keeping samples: ``store.py`` writes them, ``identity.py`` and ``revisions.py`` name them, and ``verify.py`` checks
@@ -17,6 +17,7 @@ The other files can be read when needed:
 """
 
 from bdris.montecarlo.failures import RealizationError
+from bdris.montecarlo.replay import Replay, replay
 from bdris.montecarlo.runner import Results, simulate
 from bdris.montecarlo.sample import realization
 from bdris.montecarlo.statistics import mean_interval, mean_intervals, ratio_interval
@@ -28,6 +29,7 @@ from bdris.montecarlo.verify import StaleSamplesError, StaleSamplesWarning
 __all__ = [
     "NewerFormatError",
     "RealizationError",
+    "Replay",
     "Results",
     "StaleSamplesError",
     "StaleSamplesWarning",
@@ -37,6 +39,7 @@ __all__ = [
     "ratio_interval",
     "read_samples",
     "realization",
+    "replay",
     "simulate",
     "time_methods",
 ]

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from bdris.model.channels import Channels
 from bdris.model.checks import Array
 from bdris.model.gain import squared_norm
 from bdris.model.solution import Solution
-from bdris.montecarlo.sample import Sample
+from bdris.montecarlo.sample import Measure, Sample
 from bdris.solvers.capacity import capacity
 from bdris.solvers.precoding import PRECODERS, sum_rate
 
@@ -55,6 +56,23 @@ class Capacity:
 
     def __call__(self, channels: Channels, solution: Solution) -> Sample:
         return {"capacity": capacity(channels, solution.theta, power=self.power, noise=self.noise)}
+
+
+@dataclass(frozen=True)
+class Several:
+    """Measures that give the same numbers, such as the rates at several powers. Each number becomes a vector."""
+
+    measures: tuple[Measure, ...]
+
+    def __call__(self, channels: Channels, solution: Solution) -> Sample:
+        results = [measure(channels, solution) for measure in self.measures]
+        return {name: np.array([result[name] for result in results]) for name in results[0]}
+
+    @staticmethod
+    def result(samples: pd.DataFrame, place: int) -> pd.DataFrame:
+        """Return the samples as the measure at this place would have given them alone."""
+        vectors = [name for name in samples if samples[name].map(np.ndim).any()]
+        return samples.assign(**{name: np.stack(samples[name])[:, place] for name in vectors})
 
 
 @dataclass(frozen=True)

@@ -39,9 +39,10 @@ class Results:
     Attributes:
         samples: One row for each sample: ``method``, ``elements``, ``system``, the other fields of the scenario,
             ``csi_error``, ``realization``, ``gain``, ``bound``, ``iterations``, ``violation``, what the measure added,
-            and ``geometry_id``. That is 0 for the paper's geometry, and a fixed number for any other, for a set of
-            your own channels, or for a subclass of the scenario, which ``channel_model`` names. Where one system and N
-            has several geometries, ``geometry`` names them in words. A plain matrix has NaN ``iterations``.
+            ``antennas``, ``users`` and ``geometry_id``. That is 0 for the paper's geometry, and a fixed number for any
+            other, for a set of your own channels, or for a subclass of the scenario, which ``channel_model`` names.
+            Where one system and N has several geometries, ``geometry`` names them in words. A plain matrix has NaN
+            ``iterations``.
             ``violation`` is 0 for a feasible Θ. Otherwise it says how far off Θ is, ``gain`` is NaN, and a column
             ``lossy`` holds 1 if that Θ was allowed to absorb power.
         published: How many were loaded from the store's published folders.

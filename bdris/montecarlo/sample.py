@@ -113,6 +113,8 @@ class Point:
         code = "".join(part.get("code", "") for part in parts)
         if isinstance(measure.get("method"), list):  # one of our measures holds a method of the reader's
             code += digest(measure["method"])
+        if any(isinstance(each, list) for each in measure.get("measures", [])):  # or a measure of theirs
+            code += digest(measure["measures"])
         return code
 
     @cached_property

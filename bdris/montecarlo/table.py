@@ -22,7 +22,7 @@ LONGEST_CELL = 60  # characters, beyond which a field is shown as its hash
 def sample_table(label: str, key: dict[str, Any], samples: Samples, **more: Any) -> pd.DataFrame:
     """Return one row for each sample of the point that has this key.
 
-    The columns in ``more`` come last, unless a measure has taken their name.
+    The columns in ``more`` come last, and then ``antennas`` and ``users``, unless a measure has taken their name.
     """
     indices = sorted(samples)
     labels = {
@@ -33,7 +33,8 @@ def sample_table(label: str, key: dict[str, Any], samples: Samples, **more: Any)
     }
     values = pd.DataFrame([samples[index] for index in indices])
     table = pd.concat([pd.DataFrame(labels), values[sorted(values.columns)]], axis=1)
-    for name, value in more.items():
+    size = {name: key["scenario"].get(name, getattr(Scenario, name)) for name in ("antennas", "users")}
+    for name, value in (more | size).items():
         if name not in table:
             table[name] = value
     return table

@@ -6,7 +6,9 @@ imports only from those below it:
 - ``claims/``: the evidence on the paper's claims, and the verdicts
 - ``own_channels.py``: a reader's file of channels
 - ``page.py``
-- ``lineup.py``, ``settings.py`` and ``output.py``: which curves a page has, and its sentences and tables
+- ``sweeps.py`` and ``leads.py``: what a page has run, and by how much the reader's methods lead
+- ``lineup.py``, ``settings.py``, ``output.py`` and ``folder.py``: a page's curves, sentences, tables and files
+- ``released.py``: what only older notebooks need
 - ``figures/``
 - ``inputs/``: the parameters
 """

@@ -1,20 +1,16 @@
 """Which curves a page compares: its own, without those that the reader leaves out, and with the reader's."""
 
-import difflib
 from collections.abc import Iterable, Mapping
 
 from bdris.catalog import record_of
 from bdris.montecarlo.sample import Method
 from bdris.report.figures import curves, style
+from bdris.report.figures.style import plain_name
 
 # Whose a curve can be. Of two with one label, the later gets its owner's words in brackets.
 BOOK = "the book's"
 FILE = "your file"
 NOTEBOOK = "this page's"
-
-
-def _plain(name: str) -> str:
-    return "".join(name.casefold().split())
 
 
 class Lineup:
@@ -31,6 +27,8 @@ class Lineup:
         self._leave_out = leave_out
         self._offered: set[str] = set()
         self._owners = {curves.BOUND: BOOK}
+        self._settings: list[str] = []
+        self._originals: dict[str, str] = {}
         self.usual_names: dict[str, str] = {}
         self.infeasible: set[str] = set()
         self.readers_were_asked_for = False
@@ -55,14 +53,14 @@ class Lineup:
 
     def shows(self, name: str) -> bool:
         self._offered.add(name)
-        return _plain(name) not in map(_plain, self._left_out())
+        return plain_name(name) not in map(plain_name, self._left_out())
 
     def _left_out(self) -> list[str]:
         """A list without quotes splits "Manifold optimization, low rank" in two."""
         names: list[str] = []
-        known = {_plain(name) for name in [*self._offered, *curves.CURVES]}
+        known = {plain_name(name) for name in [*self._offered, *curves.CURVES]}
         for name in self._leave_out:
-            if names and _plain(f"{names[-1]}, {name}") in known:
+            if names and plain_name(f"{names[-1]}, {name}") in known:
                 name = f"{names.pop()}, {name}"
             names.append(name)
         return names
@@ -86,6 +84,21 @@ class Lineup:
                 style.lend_look(label, usual)
         return kept
 
+    def varied(self, methods: Mapping[str, Method], setting: str) -> dict[str, Method]:
+        if setting not in self._settings:
+            self._settings.append(setting)
+        varied = {}
+        for name, method in methods.items():
+            for label in self.kept({f"{name}, {setting}": method}):
+                self.usual_names.pop(label, None)  # it is not the curve that it comes from
+                self._originals[label] = name
+                style.vary_look(label, name, self._settings.index(setting))
+                varied[label] = method
+        return varied
+
+    def unvaried(self, label: str) -> str:
+        return self._originals.get(label, label)
+
     def _is_books(self, label: str) -> bool:
         return self._owners.get(label) == BOOK
 
@@ -96,10 +109,4 @@ class Lineup:
 
     def unmatched(self) -> str:
         """Return a sentence about the names in ``leave_out`` that no curve had, or "" if there are none."""
-        sentences = []
-        for name in self._left_out():
-            if _plain(name) not in map(_plain, self._offered):
-                nearest = difflib.get_close_matches(name, self._offered, n=1)
-                guess = f" Did you mean {nearest[0]!r}?" if nearest else ""
-                sentences.append(f"leave_out names {name!r}, but this page has no such curve.{guess}")
-        return " ".join(sentences)
+        return style.no_such_curve("leave_out", self._left_out(), self._offered)

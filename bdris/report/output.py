@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,10 +11,14 @@ from IPython import get_ipython
 from IPython.display import Markdown, display
 
 from bdris.files.atomic import replacing
+from bdris.montecarlo.progress import watcher
 from bdris.montecarlo.statistics import Interval
 from bdris.report.figures.plots import shares
 
+# In the metadata of an output, for a study's report
 NOT_FOR_A_REPORT = "bdris_about_the_page"
+SHOWS_YOURS = "bdris_shows_yours"
+NOTICE_MARK = "bdris: "  # begins a notice in the terminal
 
 
 def plain_text(text: object) -> str:
@@ -42,6 +47,13 @@ def say(markdown: str, about_the_page: bool = False) -> None:
         display(Markdown(markdown), metadata={NOT_FOR_A_REPORT: True} if about_the_page else None)
 
 
+def notify(text: str, heading: str = "Note", about_the_page: bool = True) -> None:
+    """Show a notice on the page, and in the terminal if papermill is running it with nobody watching."""
+    say(f"**{heading}.** {plain_text(text)}", about_the_page)
+    if watcher() is not sys.stderr:
+        print(f"\n{NOTICE_MARK}{heading}: {' '.join(text.split())}", file=watcher())
+
+
 class Table:
     """A table that shows as HTML on the page, and as plain text to nbval."""
 
@@ -56,12 +68,12 @@ class Table:
         # The classes keep MathJax from reading a dollar sign in a name as mathematics.
         classes = ["prose" if self._prose else "numbers", "mathjax_ignore", "tex2jax_ignore"]
         table = self._frame.to_html(index=False, border=0, classes=classes, justify="left")
-        return f'<div style="overflow-x: auto">{table}</div>'
+        return f'<div class="slides" style="overflow-x: auto">{table}</div>'
 
 
-def show_table(frame: pd.DataFrame, prose: bool = False) -> None:
-    """Show every row of a table. With ``prose``, its cells wrap."""
-    display(Table(frame, prose))
+def show_table(frame: pd.DataFrame, prose: bool = False, about_the_page: bool = False) -> None:
+    """Show every row of a table. With ``prose``, its cells wrap. ``about_the_page`` is as for :func:`say`."""
+    display(Table(frame, prose), metadata={NOT_FOR_A_REPORT: True} if about_the_page else None)
 
 
 def interval_table(

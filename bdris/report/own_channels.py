@@ -18,8 +18,8 @@ from bdris.montecarlo.runner import HOW_TO_PROJECT
 from bdris.montecarlo.sample import Method, fault_of
 from bdris.report.figures import curves
 from bdris.report.figures.ieee_table import ascii_name
-from bdris.report.output import plain_text, say
-from bdris.report.page import Page, notify
+from bdris.report.output import notify, plain_text, say
+from bdris.report.page import Page
 
 
 def _sources(p: SimpleNamespace) -> list[Path]:
@@ -27,8 +27,11 @@ def _sources(p: SimpleNamespace) -> list[Path]:
     return sources if isinstance(sources, list) else [sources]
 
 
-def load(p: SimpleNamespace) -> bdris.ChannelFile:
-    """Load the notebook's ``channels_file``, or else the example, and say what was found and what is in doubt."""
+def load(p: SimpleNamespace, page: Page | None = None) -> bdris.ChannelFile:
+    """Load the notebook's ``channels_file``, or else the example, and say what was found and what is in doubt.
+
+    With the ``page``, a study's report has the doubts among its notes.
+    """
     options = {name: value for name, value in vars(p).items() if name in LOADING_OPTIONS}
     if not isinstance(options.get("users", ""), str):
         raise ValueError("a file of channels has its own number of users. With one, users must be 'rows' or 'columns'")
@@ -37,7 +40,10 @@ def load(p: SimpleNamespace) -> bdris.ChannelFile:
     names = ", ".join(source.name for source in _sources(p))
     say(f"In {plain_text(names)} we found {plain_text(loaded.description)}.")
     for doubt in doubts:
-        notify(f"{doubt.message}.", "Warning")
+        if page is None:
+            notify(f"{doubt.message}.", "Warning", about_the_page=False)
+        else:
+            page.note(f"{doubt.message}.", "Warning")
     return loaded
 
 
@@ -65,9 +71,10 @@ def solve_and_save(
     for name, method in methods.items():
         solutions = solve_each(used, method, seed=p.seed, jobs=p.jobs, scheduler=p.scheduler, name=name)
         if any(map(fault_of, solutions)):
-            notify(f"{name!r} gave a Θ that is not symmetric and unitary. {HOW_TO_PROJECT}", "Not plotted")
+            page.note(f"{name!r} gave a Θ that is not symmetric and unitary. {HOW_TO_PROJECT}", "Not plotted")
             continue
         save_solutions(files[name], solutions, loaded)
+        page.wrote(files[name])
         for number, (channels, solution) in enumerate(zip(used, solutions, strict=True), start=1):
             gain = bdris.channel_gain(channels, solution.theta)
             bound = bdris.upper_bound(channels, solution.reciprocal)

@@ -3,9 +3,7 @@
 import io
 import os
 import sys
-import warnings
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -16,47 +14,35 @@ from IPython import get_ipython
 from IPython.display import Image, display
 from matplotlib.figure import Figure
 
-from bdris import book
+import bdris
 from bdris.model import checks
 from bdris.model.channels import Channels
 from bdris.model.circuit import component_count
 from bdris.model.scenario import Scenario
-from bdris.montecarlo.draws import SameChannelsWarning
-from bdris.montecarlo.progress import watcher
-from bdris.montecarlo.runner import InfeasibleWarning, Results, infeasible_methods, make_points, simulate
-from bdris.montecarlo.sample import Method
-from bdris.montecarlo.store import Store
-from bdris.montecarlo.timing import choose_machine, this_machine, time_points
-from bdris.montecarlo.verify import StaleSamplesWarning
-from bdris.report import released
-from bdris.report.figures import curves
+from bdris.montecarlo.measures import Several
+from bdris.montecarlo.sample import Measure, Method
+from bdris.report import leads, released
+from bdris.report.figures import curves, style
 from bdris.report.figures.ieee import save_panels
+from bdris.report.figures.looks import apply_looks, hide_error_bars
 from bdris.report.figures.narrow import stacked
-from bdris.report.figures.style import use_style
+from bdris.report.figures.panel import curves_of, legend_text
+from bdris.report.folder import PageFiles
 from bdris.report.inputs.assignments import Assignments
 from bdris.report.inputs.notebooks import book_parameters
+from bdris.report.inputs.parameters import PARAMETERS
 from bdris.report.inputs.rerun import Rerun
 from bdris.report.inputs.scenarios import SYSTEM_FIELDS, Model, every_combination, own_values
 from bdris.report.lineup import Lineup
-from bdris.report.output import plain_text, say, show_table, write_csv
-from bdris.report.settings import SweepRecord, settings_table
+from bdris.report.output import SHOWS_YOURS, notify, plain_text, say, show_table, write_csv
+from bdris.report.settings import settings_table
+from bdris.report.sweeps import Sweeps, TimingPlan
 
-# `make reproduce` sets this, so that a notebook sees no samples but the ones being recomputed.
-ONLY_STORE_VARIABLE = "BDRIS_ONLY_STORE"
 # The book's build sets this, and then shows these files on a narrow screen.
 PHONE_FIGURES_VARIABLE = "BDRIS_PHONE_FIGURES"
-
 VERSIONS = ("0.1", "0.2", "0.3", "0.4")
 
 Design: TypeAlias = tuple[Method, list[dict[str, Any]]]
-TimingPlan: TypeAlias = list[tuple[list[Scenario], Mapping[str, Method], int]]
-
-
-def notify(text: str, heading: str = "Note") -> None:
-    """Show a notice on the page, and in the terminal if papermill is running it with nobody watching."""
-    say(f"**{heading}.** {plain_text(text)}")
-    if watcher() is not sys.stderr:
-        print(f"\n{heading}: {text}", file=watcher())
 
 
 class Page:
@@ -71,11 +57,8 @@ class Page:
     def __init__(self, name: str, written_for: str = "0.3") -> None:
         self.name = name
         self._is_released = checks.choice("written_for", str(written_for), VERSIONS) != VERSIONS[-1]
-        self._results: list[Results] = []
-        self._sweeps: list[SweepRecord] = []
         self._assignments = Assignments(sys._getframe(1).f_globals, get_ipython())
-        self._noted: set[str] = set()
-        use_style()
+        style.use_style()
 
     def parameters(self, namespace: Mapping[str, Any], lists: Collection[str] = ()) -> SimpleNamespace:
         """Check all that was assigned since the page was made, and return it as the notebook's ``p``.
@@ -90,10 +73,20 @@ class Page:
         self._assignments.close()
         self._run = Rerun(self._assignments, lists, book_parameters(self.name))
         self._values = SimpleNamespace(**self._run.values)
-        self._results.clear()
-        self._sweeps.clear()
-        self._noted.clear()
+        self._run.values = vars(self._values)  # so that a notebook may change its p
         self._uses_files_model = False
+
+        channels = self._run["channels_file"] or []
+        self._files = PageFiles(
+            self._run["output_dir"], self.name, channels if isinstance(channels, list) else [channels]
+        )
+        self._lineup = Lineup(self._run.file.methods, self._run["leave_out"])
+        self._sweeps = Sweeps(self._run["output_dir"], self.note, self._lineup.infeasible)
+        style.choose_looks(self._run["looks"])
+        self._say_what_differs()
+        return self._values
+
+    def _say_what_differs(self) -> None:
         changed = self._run.differences()
         if changed:
             say(
@@ -104,20 +97,18 @@ class Page:
                 about_the_page=True,
             )
         for notice in self._run.notices:
-            self._note(notice)
+            self.note(notice)
         if self._run.unused:
             notify(f"Left unused, because only other notebooks take them: {', '.join(self._run.unused)}.")
-        self._lineup = Lineup(self._run.file.methods, self._run["leave_out"])
-        self._store = _open_store(self._setting("output_dir"))
-        return self._values
+        self._files.record.unused = self._run.unused
+        self._files.record.settings["Seed"] = str(self._run["seed"])
+        self._files.save()
 
-    def _setting(self, name: str) -> Any:
-        """A notebook may have changed its ``p``."""
-        return getattr(self._values, name, self._run[name])
-
-    def _note(self, text: str, heading: str = "Note") -> None:
-        if text not in self._noted:
-            self._noted.add(text)
+    def note(self, text: str, heading: str = "Note") -> None:
+        """Tell the reader something once: on the page, in the terminal under papermill, and in a study's report."""
+        if f"{heading}. {text}" not in self._files.record.notes:
+            self._files.record.notes.append(f"{heading}. {text}")
+            self._files.save()
             notify(text, heading)
 
     def scenarios(self, model: Model | None = None, **fields: Any) -> list[Scenario]:
@@ -129,7 +120,6 @@ class Page:
             model: A subclass of :class:`~bdris.Scenario`. By default it is the ``channel_model`` of ``methods_file``.
             fields: Values, or lists of them, to use in place of the parameters. ``system`` is a pair (L, K).
         """
-        self._run.values = vars(self._values)
         values = self._run.fields_for(model)
         if "system" in fields:
             values = {name: value for name, value in values.items() if name not in SYSTEM_FIELDS}
@@ -138,7 +128,7 @@ class Page:
         scenarios = every_combination(model, values | fields)
         for name, value in own_values(model).items():
             if name in fields and any(getattr(each, name) != value for each in scenarios):
-                self._note(f"This page sets {name} itself, in place of your channel model's value.")
+                self.note(f"This page sets {name} itself, in place of your channel model's value.")
         return scenarios
 
     def scenario(self, model: Model | None = None, **fields: Any) -> Scenario:
@@ -156,6 +146,27 @@ class Page:
     def kept(self, methods: Mapping[str, Method]) -> dict[str, Method]:
         """Return the methods without those that ``leave_out`` names."""
         return self._lineup.kept(methods)
+
+    def varied(self, methods: Mapping[str, Method], setting: str) -> dict[str, Method]:
+        """Return the same curves with a ``setting`` after their names. Each keeps its colour, and gets another line."""
+        return self._lineup.varied(methods, setting)
+
+    def as_printed(self) -> dict[str, Method]:
+        """Return the pruned search in plain NumPy if the reader has methods to time, or else nothing.
+
+        The fast engine is compiled, and so is no fair rival for a reader's plain code.
+        """
+        if not self._lineup.readers:
+            return {}
+        return self.varied({curves.PRUNED: partial(self._pruned_search(), engine="svd")}, "as printed")
+
+    def _pruned_search(self) -> Method:
+        """A page that sweeps a setting, or does not prune, gets the paper's value."""
+        options = {}
+        for name in "bits", "epsilon", "rho", "delay":
+            value = self._run[name]
+            options[name] = value if value and not isinstance(value, list) else PARAMETERS[name].usual
+        return partial(bdris.tree_search, **options)
 
     def shown(self, table: pd.DataFrame) -> pd.DataFrame:
         """Return a table without the curves that ``leave_out`` names, for a curve such as the bound."""
@@ -181,37 +192,22 @@ class Page:
         if isinstance(methods, Mapping) and not methods:  # all were left out
             return pd.DataFrame()
         sources: list[Any] = list(scenarios) if isinstance(scenarios, Iterable) else [scenarios]
-        common = {name: self._setting(name) for name in ("realizations", "seed", "jobs", "scheduler")}
-        with self._warnings_as_notes():
-            results = simulate(sources, methods, store=self._store, **(common | options))
-        drawn = [each for each in sources if isinstance(each, Scenario)]
-        return self._feasible(results, SweepRecord(drawn, dict(methods), results.samples, options.get("measure")))
+        common = {name: self._run[name] for name in ("realizations", "seed", "jobs", "scheduler")}
+        return self._sweeps.simulate(sources, methods, **(common | options))
 
-    @contextmanager
-    def _warnings_as_notes(self) -> Iterator[None]:
-        """A warning would reach neither a study's report nor its terminal."""
-        with warnings.catch_warnings(action="always", category=SameChannelsWarning):
-            warnings.simplefilter("ignore", InfeasibleWarning)
-            show = warnings.showwarning
+    def simulate_each(
+        self, scenarios: Iterable[Any], methods: Mapping[str, Method], column: str, measures: Mapping[Any, Measure]
+    ) -> pd.DataFrame:
+        """Like :meth:`simulate` for each of the ``measures``, whose key goes into ``column``.
 
-            def note_or_show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-                if category in (SameChannelsWarning, StaleSamplesWarning):
-                    self._note(str(message), "Warning")
-                else:
-                    show(message, category, *place, **more)
-
-            warnings.showwarning = note_or_show
-            yield
-
-    def _feasible(self, results: Results, sweep: SweepRecord) -> pd.DataFrame:
-        self._results.append(results)
-        self._sweeps.append(sweep)
-        reports = infeasible_methods(results.samples)
-        for name, report in reports.items():
-            if name not in self._lineup.infeasible:
-                self._note(report, "Not plotted")
-        self._lineup.infeasible.update(reports)
-        return results.samples[~results.samples["method"].isin(reports)]
+        Each method runs only once on a channel.
+        """
+        if len(measures) == 1 or not methods:
+            value, measure = next(iter(measures.items()))
+            return self.simulate(scenarios, methods, measure=measure).assign(**{column: value})
+        samples = self.simulate(scenarios, methods, measure=Several(tuple(measures.values())))
+        parts = [Several.result(samples, place).assign(**{column: value}) for place, value in enumerate(measures)]
+        return pd.concat(parts, ignore_index=True)
 
     def simulate_options(self, scenarios: list[Scenario], designs: Mapping[str, Design]) -> pd.DataFrame:
         """Like :meth:`simulate`, where each curve is a method, and a list with the options of each of its points.
@@ -253,69 +249,115 @@ class Page:
 
         A method that gives an infeasible Θ is reported and left out.
         """
-        plan = [(scenarios, methods, count) for scenarios, methods, count in plan if scenarios and methods]
-        seed = self._setting("seed")
-        tables = []
-        with self._warnings_as_notes():
-            requests = [(make_points(scenarios, methods, seed), count) for scenarios, methods, count in plan]
-            machine = this_machine() if self._setting("measure_here") else choose_machine(requests, self._store)
-            for (scenarios, methods, _), (points, count) in zip(plan, requests, strict=True):
-                results = time_points(points, count, self._store, machine)
-                tables.append(self._feasible(results, SweepRecord(scenarios, dict(methods), results.samples)))
-        timings = pd.concat(tables, ignore_index=True)
-        return timings[~timings["method"].isin(self._lineup.infeasible)]
+        return self._sweeps.time(plan, self._run["seed"], self._run["measure_here"])
+
+    def leads(self, samples: pd.DataFrame, yours: Iterable[str] = ()) -> None:
+        """Show and write by how much the reader's methods lead every other in the samples, on the same channels.
+
+        The pruned search and the closed form are run as well, if the samples lack them. The files are
+        ``<page>_leads.csv`` and ``<page>_leads.tex``. With no methods of the reader's, this does nothing.
+
+        Args:
+            samples: As from :meth:`simulate`.
+            yours: The methods to take for the reader's, if there is no ``methods_file`` with any.
+        """
+        if not self._lineup.readers and not yours:
+            return
+        samples = samples.assign(method=samples["method"].map(self._lineup.unvaried))
+        present = list(samples["method"].unique())
+        own = [name for name in self._lineup.readers or yours if name in present]
+        samples = pd.concat([samples, *self._missing_rivals(samples, own)], ignore_index=True)
+        table = leads.lead_table(samples, own, [name for name in samples["method"].unique() if name not in own])
+        if table.empty:
+            return
+        self._files.record.leads = table.to_dict("records")
+        self._files.add(*leads.write_leads(table, self.path("_leads")))
+        say(leads.EXPLANATION, about_the_page=True)
+        for heading, cells in leads.laid_out(table).items():
+            say(f"**{plain_text(heading)}**", about_the_page=True)
+            show_table(cells, about_the_page=True)
+
+    def _missing_rivals(self, samples: pd.DataFrame, own: list[str]) -> list[pd.DataFrame]:
+        """Run them wherever one of the reader's methods has, with the same channels and the same CSI error."""
+        wanted: dict[str, Method] = {}
+        for usual, method in {curves.PRUNED: self._pruned_search(), curves.CLOSED_FORM: bdris.closed_form}.items():
+            if self._lineup.shows(self.curve(usual) or usual):
+                wanted[self.curve(usual) or usual] = method
+        runs = []
+        for sweep in list(self._sweeps.records):
+            if not set(own) & set(map(self._lineup.unvaried, sweep.methods)):
+                continue
+            error = sweep.samples["csi_error"].iloc[0]
+            is_there = (samples["csi_error"] == error) & samples["geometry_id"].isin(sweep.samples["geometry_id"])
+            present = set(samples.loc[is_there, "method"])
+            missing = {name: method for name, method in wanted.items() if name not in present}
+            if present:
+                count = sweep.samples["realization"].nunique()
+                runs.append(self.simulate(sweep.scenarios, missing, csi_error=error, realizations=count))
+        return runs
 
     def settings(self) -> None:
         """Show the settings of all that has run so far, and where its samples came from. Say what was left unused."""
-        if self._sweeps:
-            show_table(settings_table(self._sweeps, self._lineup.readers), prose=True)
-        unmatched = self._lineup.unmatched()
-        if unmatched:
-            self._note(unmatched)
+        if self._sweeps.records:
+            table = settings_table(self._sweeps.records, self._lineup.readers)
+            show_table(table, prose=True, about_the_page=True)
+            self._files.record.settings |= dict(table.to_numpy())
+        if self._sweeps.machines():
+            self._files.record.settings["Timed on"] = "; ".join(self._sweeps.machines())
+        self._files.save()
+
+        for sentence in self._lineup.unmatched(), style.unmatched_looks():
+            if sentence:
+                self.note(sentence)
         if self._run.file.channel_model is not Scenario and not self._uses_files_model:
-            self._note("This page does not draw its channels from the channel_model of your methods_file.")
+            self.note("This page does not draw its channels from the channel_model of your methods_file.")
         if self._run.file.methods and not self._lineup.readers_were_asked_for:
-            self._note("This page does not run the methods of your methods_file.")
+            self.note("This page does not run the methods of your methods_file.")
         self.provenance()
 
     def provenance(self) -> None:
         """Say what was loaded, what was recomputed, and where any timings were taken."""
-        published = sum(each.published for each in self._results)
-        verified = sum(each.verified for each in self._results)
-        own = sum(each.resumed + each.computed for each in self._results)
-        sentences = [f"The seed is {self._setting('seed')}."]
-        if published:
-            sentences.append(
-                f"This page loaded {published:,} of the book's stored samples, and recomputed {verified:,} as a check."
-            )
-        if own:
-            who = "It" if published else "This page"
-            sentences.append(f"{who} computed {own:,} samples, now or in an earlier run with the same output folder.")
-        for machine in dict.fromkeys(each.machine for each in self._results if each.machine):
-            sentences.append(f"Times leave out compiling, and were taken on: {plain_text(machine)}.")
-        say(" ".join(sentences))
+        say(" ".join([f"The seed is {self._run['seed']}.", *self._sweeps.origin()]), about_the_page=True)
 
     def publish(self, figure: Figure, numbers: pd.DataFrame, suffix: str = "") -> None:
         """Show a figure, and write it as PDF and PNG, and its numbers as CSV, to the output folder.
 
-        With ``figure_style: ieee``, each panel is also written as a PDF and a table of its own.
+        It first gets the reader's ``looks`` and ``error_bars``. With ``figure_style: ieee``, each panel is also written
+        as a PDF and a table of its own.
         """
+        apply_looks(figure)
+        if not self._run["error_bars"]:
+            hide_error_bars(figure)
         png = io.BytesIO()
         figure.savefig(png, format="png", metadata={"Software": None})
         self.path(f"{suffix}.png").write_bytes(png.getvalue())
         figure.savefig(self.path(f"{suffix}.pdf"))
+        self.wrote(self.path(f"{suffix}.png"), self.path(f"{suffix}.pdf"))
+
+        drawn = {curve.name for axes in figure.axes for curve in curves_of(axes)} or set(numbers.get("method", []))
+        shows_yours = any(self._lineup.unvaried(name) in self._lineup.readers for name in drawn)
+        if "method" in numbers:
+            numbers = numbers.assign(curve=numbers.get("curve", numbers["method"]).map(partial(legend_text, figure)))
         self.write(numbers, suffix)
         if get_ipython() is None:  # a script
             print(f"Wrote {self.path(suffix)}.png, .pdf and .csv")
         else:
-            display(Image(png.getvalue()))
+            display(Image(png.getvalue()), metadata={SHOWS_YOURS: shows_yours})
+
         narrow = stacked(figure) if os.environ.get(PHONE_FIGURES_VARIABLE) else None
         if narrow is not None:
             narrow.savefig(self.path(f"{suffix}_phone.png"), dpi=180)
-        if self._setting("figure_style") == "ieee":
-            if self._is_released:
-                released.mark_powers(figure)
-            show_table(save_panels(figure, self.path(suffix)), prose=True)
+            self.wrote(self.path(f"{suffix}_phone.png"))
+        if self._run["figure_style"] == "ieee":
+            self._publish_panels(figure, self.path(suffix))
+
+    def _publish_panels(self, figure: Figure, stem: Path) -> None:
+        if self._is_released:
+            released.mark_powers(figure)
+        panels = save_panels(figure, stem)
+        for name in panels.iloc[:, 0] if len(panels) else []:
+            self.wrote(stem.with_name(f"{name}.pdf"), stem.with_name(f"{name}.csv"))
+        show_table(panels, prose=True)
 
     def write(self, numbers: pd.DataFrame, suffix: str = "") -> None:
         """Write a table as CSV to the output folder. Its ``curve`` is the name in the legend, unless it has one."""
@@ -325,19 +367,12 @@ class Page:
             numbers = numbers.drop(columns="curve", errors="ignore")
             numbers = numbers.assign(method=[curves.csv_name(name, self._values) for name in usual], curve=in_legend)
         write_csv(numbers, self.path(f"{suffix}.csv"))
+        self.wrote(self.path(f"{suffix}.csv"))
+
+    def wrote(self, *paths: Path) -> None:
+        """Count files in the output folder as this page's, so that its next run removes them first."""
+        self._files.add(*paths)
 
     def path(self, ending: str) -> Path:
         """Return the path of one of this notebook's output files."""
-        return self._setting("output_dir") / f"{self.name}{ending}"
-
-
-def _open_store(output_dir: Path) -> Store:
-    try:
-        output_dir.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise ValueError(f"output_dir must be a folder that can be written: {error}") from None
-    only = os.environ.get(ONLY_STORE_VARIABLE)
-    if only:
-        return Store(only)
-    copies = [Path("results"), Path("notebooks/results"), book.sources() / "notebooks" / "results"]
-    return Store(output_dir / "samples", published=copies)
+        return self._run["output_dir"] / f"{self.name}{ending}"

@@ -23,7 +23,7 @@ LONGEST_VALUE = 60  # characters
 
 
 class SweepRecord(NamedTuple):
-    scenarios: list[Scenario]  # none for a reader's own channels
+    scenarios: list[Any]  # or a reader's own channels
     methods: Mapping[str, Method]
     samples: pd.DataFrame
     measure: Any = None
@@ -55,7 +55,7 @@ def _numbers(values: Iterable[float]) -> str:
 def _channel_rows(sweeps: list[SweepRecord]) -> dict[str, str]:
     columns = ["elements", "system", "obstructed", "user_antennas", "csi_error", "realization"]
     samples = pd.concat([sweep.samples[columns] for sweep in sweeps])
-    scenarios = [scenario for sweep in sweeps for scenario in sweep.scenarios]
+    scenarios = [scenario for sweep in sweeps for scenario in sweep.scenarios if isinstance(scenario, Scenario)]
     rows = {
         "Channel realizations": _numbers(sweep.samples["realization"].nunique() for sweep in sweeps),
         "N": _numbers(samples["elements"].unique()),
@@ -72,7 +72,8 @@ def _channel_rows(sweeps: list[SweepRecord]) -> dict[str, str]:
         for name, text in (_geometry_rows(scenario.geometry) | _other_field_rows(scenario)).items():
             texts.setdefault(name, []).append(text)
     rows |= {name: _listed(values, "; ") for name, values in texts.items()}
-    measures = [sweep.measure for sweep in sweeps if hasattr(sweep.measure, "noise")]
+    measures = [each for sweep in sweeps for each in getattr(sweep.measure, "measures", [sweep.measure])]
+    measures = [measure for measure in measures if hasattr(measure, "noise")]
     ratios = [round(10 * np.log10(measure.power / measure.noise), 1) for measure in measures]
     rows["Transmit power over noise (dB)"] = _listed(f"{ratio:g}" for ratio in sorted(ratios))
     return rows

@@ -1,4 +1,6 @@
 """``bdris study``: run some pages with one file of settings, and gather their results in one report.
 
-``running.py`` runs the pages, and ``html_report.py`` writes the report. Both need the ``book`` extra.
+Read ``running.py`` first. It takes the settings from ``settings_file.py``, and has ``one_page.py`` run each page.
+``results.py`` keeps what they gave. ``html_report.py`` writes the report, with the help of ``page_outputs.py``.
+All need the ``book`` extra.
 """

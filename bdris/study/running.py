@@ -1,102 +1,141 @@
-"""Run each page of a study through papermill, as its reader could by hand."""
+"""Run the pages of a study in turn, with one version of the reader's code, and keep the report up to date."""
 
-import codecs
 import difflib
-import os
-import subprocess
-import sys
+import json
 import time
+import uuid
 from pathlib import Path
-from typing import Any
 
-import nbformat
-import yaml
+from filelock import FileLock, Timeout
 
+import bdris
 from bdris import book
-from bdris.files.atomic import replacing
-from bdris.montecarlo.progress import BAR_COLUMNS, BAR_MARK
-from bdris.report.inputs.typed import read_value
-from bdris.study.html_report import PageResult, Study, write_report
-
-LEFT_OUT_TAGS = {"solution", "book-only"}  # exercises, and what belongs to the book's own parameters
-AS_TEXT: dict[str, Any] = {"encoding": "utf-8", "errors": "replace"}
-WORK_FOLDER = "pages"  # in output_dir, for the notebooks as they ran
+from bdris.report.folder import STUDY_RUN_VARIABLE, PageFiles, checksum, records_in
+from bdris.report.inputs.notebooks import STUDY_NOTEBOOKS_VARIABLE
+from bdris.study.html_report import Study, write_report
+from bdris.study.one_page import run_page
+from bdris.study.results import WORK_FOLDER, PageResult, strays
+from bdris.study.settings_file import Settings, read_settings
 
 
 class StudyError(ValueError):
-    """Some pages failed. The report has the others."""
+    """Some pages failed, or did not run. The report has the others."""
 
 
-def run_study(settings_file: Path, pages: list[str], command: str) -> None:
-    text = _read_text(settings_file)
-    settings = _parse(text, settings_file)
-    notebooks = _notebooks(pages)
-    output_dir = read_value("output_dir", settings.get("output_dir") or "output")
-    methods_file = _methods_file(settings, settings_file)
-    folder = output_dir / WORK_FOLDER
+def run_study(settings_file: Path, pages: list[str]) -> None:
+    settings = read_settings(settings_file)
+    folder = settings.output_dir / WORK_FOLDER
+    notebooks = _notebooks(pages, folder)
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "settings.yaml").write_text(text, "utf-8")  # papermill takes no other encoding
+    lock = FileLock(folder / ".lock", timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise StudyError(
+            f"another study is running in {settings.output_dir}. Wait for it, or choose another output_dir"
+        ) from None
+    try:
+        (folder / "settings.yaml").write_text(settings.text, "utf-8")  # papermill takes no other encoding
+        _run_in_turn(settings, notebooks)
+    finally:
+        lock.release()
 
-    options = ["-f", str(folder / "settings.yaml"), "-r", "output_dir", str(output_dir)]
-    files = {str(settings_file): text}
-    if methods_file is not None:
-        options += ["-r", "methods_file", str(methods_file)]
-        files[str(methods_file)] = _read_text(methods_file)
 
-    results = []
-    report = output_dir / "report.html"
-    for number, notebook in enumerate(notebooks, start=1):
-        print(f"Page {number} of {len(notebooks)}: {notebook.stem}", flush=True)
+def _run_in_turn(settings: Settings, notebooks: dict[str, Path]) -> None:
+    names = [notebook.stem for notebook in notebooks.values()]
+    results: list[PageResult] = []
+    told: set[str] = set()
+    edited: list[str] = []
+    _report(settings, results, names)  # so that the last study's does not stand beside this one's files
+    for word in notebooks:
+        print(f"Page {len(results) + 1} of {len(names)}: {notebooks[word].stem}", flush=True)
         start = time.monotonic()
-        results.append(_run_page(notebook, folder, options))
+        result = _run(word, notebooks, settings, told)
         seconds = time.monotonic() - start
-        print(f"  Failed: {results[-1].error}" if results[-1].error else f"  Done in {seconds:.0f} s", flush=True)
-        waiting = [each.stem for each in notebooks[number:]]
-        write_report(report, Study(settings_file.name, command, files, results, waiting))
-    print(f"The report is at {report}")
+        if any(earlier.inputs.get(path, used) != used for earlier in results for path, used in result.inputs.items()):
+            result = _discarded(result, settings)
+        print(f"  Failed: {result.error}" if result.error else f"  Done in {seconds:.0f} s", flush=True)
+        result.save(settings.output_dir)
+        results.append(result)
+        edited = sorted({Path(path).name for each in results for path in each.edited_inputs()})
+        _report(settings, results, names[len(results) :], edited)
+        if edited:
+            break
+
+    print(f"The report is at {settings.output_dir / 'report.html'}")
+    if edited:
+        raise StudyError(f"{', '.join(edited)} changed while the study ran, so it has stopped. Run it again")
     failed = [result.name for result in results if result.error]
     if failed:
         raise StudyError(f"{len(failed)} of {len(results)} pages failed, and the report says why: {', '.join(failed)}")
 
 
-def _read_text(path: Path) -> str:
-    data = path.read_bytes()
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:  # as an editor on Windows may save it
-        return data.decode("cp1252", errors="replace")
+def _run(word: str, notebooks: dict[str, Path], settings: Settings, told: set[str]) -> PageResult:
+    source = notebooks[word]
+    folder = settings.output_dir / WORK_FOLDER
+    _remove_earlier_files(source.stem, settings)
+    run = uuid.uuid4().hex
+    inputs = {str(source.resolve()): checksum(source)}
+
+    options = ["-f", str(folder / "settings.yaml"), "-r", "output_dir", str(settings.output_dir)]
+    if settings.methods_file is not None:
+        options += ["-r", "methods_file", str(settings.methods_file)]
+    paths = [str(path) for path in notebooks.values()]
+    environment = {STUDY_RUN_VARIABLE: run, STUDY_NOTEBOOKS_VARIABLE: json.dumps(paths)}
+    error = run_page(source, folder / source.name, options, environment, told)
+
+    records = [record for record in records_in(settings.output_dir).values() if record.run == run]
+    for record in records:
+        inputs |= record.inputs
+    is_books = inputs[str(source.resolve())] == checksum(book.sources() / "notebooks" / source.name)
+    own_notebook = "" if is_books else str(source.resolve())
+    return PageResult(
+        source.stem, word, run, settings.identity, bdris.__version__, inputs, own_notebook, error, records
+    )
 
 
-def _parse(text: str, path: Path) -> dict[str, Any]:
-    """Every value stays the text that was typed. The pages read them."""
-    try:
-        settings = yaml.load(text, yaml.BaseLoader)
-    except yaml.YAMLError as error:
-        raise ValueError(f"{path} is not valid YAML: {error}") from None
-    if not isinstance(settings, dict):
-        raise ValueError(f"{path} must list settings, one in a line, as in elements: [8, 16]")
-    return settings
+def _remove_earlier_files(name: str, settings: Settings) -> None:
+    """The page does this itself, but only once it has got as far as its parameters."""
+    pages = {name}
+    for earlier in PageResult.all_in(settings.output_dir):
+        if earlier.name == name:
+            pages = {record.name for record in earlier.records} or pages
+    for page in pages & records_in(settings.output_dir).keys():
+        PageFiles(settings.output_dir, page)
 
 
-def _methods_file(settings: dict[str, Any], settings_file: Path) -> Path | None:
-    """It is where papermill would look for it, or else beside the settings."""
-    typed = settings.get("methods_file")
-    path = read_value("methods_file", None if typed == "~" else typed)
-    if path is None or path.is_file():
-        return path
-    if (settings_file.parent / path).is_file():
-        return settings_file.parent / path
-    raise ValueError(f"methods_file must be a Python file, but there is no {path} here or beside {settings_file}")
+def _discarded(result: PageResult, settings: Settings) -> PageResult:
+    for record in result.records:
+        PageFiles(settings.output_dir, record.name)
+    (settings.output_dir / WORK_FOLDER / f"{result.name}.ipynb").unlink()
+    result.records = []
+    result.error = "It ran with another version of your code than the pages before it, so its results are removed"
+    return result
 
 
-def _notebooks(pages: list[str]) -> list[Path]:
-    """A name means the page in ./notebooks, which the reader may have edited, or else the book's."""
+def _report(settings: Settings, results: list[PageResult], waiting: list[str], edited: list[str] | None = None) -> None:
+    """Pages of an earlier command stay in the report, as long as their settings and their code are the same."""
+    named = [result.name for result in results] + waiting
+    pages = list(results)
+    for earlier in PageResult.all_in(settings.output_dir):
+        if earlier.name not in named and not earlier.error and not earlier.why_outdated(settings):
+            pages.append(earlier)
+    left_over = strays(settings, pages, [*_known_pages(), *named])
+    write_report(Study(settings, pages, waiting, left_over, edited or []))
+
+
+def _known_pages() -> dict[str, Path]:
     known: dict[str, Path] = {}
     for folder in book.sources() / "notebooks", Path("notebooks"):
         known |= {path.stem: path for path in folder.glob("*.ipynb")}
-    notebooks: dict[str, Path] = {}
+    return known
+
+
+def _notebooks(pages: list[str], work_folder: Path) -> dict[str, Path]:
+    """A name means the page in ./notebooks, which the reader may have edited, or else the book's."""
+    known = _known_pages()
+    by_stem: dict[str, Path] = {}
+    notebooks = {}
     for page in pages:
         path = Path(page).expanduser()
         if not (path.suffix == ".ipynb" and path.is_file()):
@@ -106,47 +145,11 @@ def _notebooks(pages: list[str]) -> list[Path]:
                 listed = ", ".join(sorted(known))
                 raise ValueError(f"there is no page {page!r}. Did you mean {nearest!r}? The pages are: {listed}")
             path = known[name]
-        if not notebooks.setdefault(path.stem, path).samefile(path):
-            raise ValueError(f"{notebooks[path.stem]} and {path} would write the same files. Rename one of them")
-    return list(notebooks.values())
-
-
-def _run_page(source: Path, folder: Path, options: list[str]) -> PageResult:
-    try:
-        notebook = nbformat.read(source, as_version=4)
-    except (ValueError, OSError, nbformat.ValidationError) as error:
-        return PageResult(source.stem, [], f"{source} cannot be read as a notebook: {error}")
-    notebook.cells = [cell for cell in notebook.cells if not LEFT_OUT_TAGS & set(cell.metadata.get("tags", []))]
-    for cell in notebook.cells:
-        if cell.cell_type == "code":
-            cell.outputs = []  # if papermill cannot start, the book's own results must not stand in
-    copy = folder / source.name
-    if copy.exists() and copy.samefile(source):
-        return PageResult(source.stem, [], f"{source} is a study's own copy, which it overwrites. Move it elsewhere")
-    with replacing(copy) as file:
-        file.write(nbformat.writes(notebook).encode())
-
-    command = [sys.executable, "-m", "papermill", str(copy), str(copy), *options]
-    command += ["--kernel", "python3", "--no-progress-bar", "--log-level", "ERROR"]
-    with (folder / f"{source.stem}.log").open("w", **AS_TEXT) as log:
-        status = _run_showing_progress(command, log)
-    cells = nbformat.read(copy, as_version=4).cells
-    errors = [output for cell in cells for output in cell.get("outputs", []) if output.output_type == "error"]
-    if errors:
-        return PageResult(source.stem, cells, f"{errors[0].ename}: {errors[0].evalue}")
-    return PageResult(source.stem, cells, f"papermill stopped. See {log.name}" if status else "")
-
-
-def _run_showing_progress(command: list[str], log: Any) -> int:
-    """Pass on the progress of the sweeps. papermill's own remarks and tracebacks go to the log."""
-    environment = os.environ | book.kernel_environment() | {"PYTHONUTF8": "1"}
-    with subprocess.Popen(command, env=environment, stdout=log, stderr=subprocess.PIPE, **AS_TEXT) as process:
-        assert process.stderr is not None
-        for line in process.stderr:  # a carriage return ends a line too
-            if BAR_MARK in line:
-                print(f"  {line.strip()}", end="\r" if sys.stderr.isatty() else "\n", file=sys.stderr, flush=True)
-            elif line.strip():
-                log.write(line)
-        if sys.stderr.isatty():
-            print(" " * (BAR_COLUMNS + 2), end="\r", file=sys.stderr)
-    return process.returncode
+        if path.resolve().parent == work_folder.resolve():
+            raise ValueError(f"{path} is a study's own copy, which it overwrites. Move it elsewhere")
+        if path.stem not in by_stem:
+            by_stem[path.stem] = path
+            notebooks[page] = path
+        elif not by_stem[path.stem].samefile(path):
+            raise ValueError(f"{by_stem[path.stem]} and {path} would write the same files. Rename one of them")
+    return notebooks

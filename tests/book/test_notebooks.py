@@ -212,8 +212,7 @@ def test_all_that_a_page_shows_runs_as_a_script(path, tmp_path):
     (tmp_path / "page.py").write_text("\n\n".join(script), encoding="utf-8")
     done = subprocess.run([sys.executable, "page.py"], cwd=tmp_path, capture_output=True, encoding="utf-8")
     assert done.returncode == 0, done.stderr
-    if path.stem not in ("primer", "search_walkthrough"):  # their figures are drawings, whose code is not shown
-        assert list((tmp_path / "output").glob(f"{path.stem}*.png"))
+    assert list((tmp_path / "output").glob(f"{path.stem}*.png"))
 
 
 @pytest.mark.slow

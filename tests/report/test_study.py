@@ -258,7 +258,7 @@ def test_headers_are_names_that_matlab_takes(text, name):
 
 
 @pytest.mark.parametrize(
-    "path", [path for path in NOTEBOOKS if path.stem not in ("primer", "own_experiment")], ids=lambda path: path.stem
+    "path", [path for path in NOTEBOOKS if path.stem != "own_experiment"], ids=lambda path: path.stem
 )
 def test_the_experiment_is_one_short_cell_that_uses_only_what_the_api_reference_has(path):
     [cell] = [cell for cell in nbformat.read(path, 4).cells if "experiment" in cell.metadata.get("tags", [])]

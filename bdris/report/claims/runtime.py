@@ -1,6 +1,6 @@
 """What Figure 7 times, and the fits to those times. The claims page judges the same timings."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from itertools import product
 from typing import Any
 
@@ -20,7 +20,8 @@ from bdris.montecarlo.statistics import Interval, mean_intervals
 from bdris.report.figures import curves, plots
 from bdris.report.figures.style import GREY, styles
 from bdris.report.output import superscript
-from bdris.report.page import Page, TimingPlan
+from bdris.report.page import Page
+from bdris.report.sweeps import TimingPlan
 
 # Beyond these sizes one search on the SVD engine takes many seconds.
 SVD_REPEATED_UP_TO = 36
@@ -32,6 +33,7 @@ FEWEST_FITTED_SIZES = 4  # through three points, a constant and any high power f
 SVD = "SVD engine"
 FAST = "fast engine"
 NO_ENGINE = "none"
+HOW_IT_RUNS = {SVD: "as printed", FAST: "compiled"}
 FITS = "Polynomial fits"
 TOO_FEW_SIZES = "too few sizes"
 
@@ -101,10 +103,11 @@ def mean_times(timings: pd.DataFrame) -> pd.DataFrame:
     return times.join(described, on="method").sort_values("elements", kind="stable")
 
 
-def time_figure(times: pd.DataFrame, others: Collection[str] = ()) -> Figure:
+def time_figure(times: pd.DataFrame, others: Collection[str] = (), timed: Mapping[str, Method] | None = None) -> Figure:
     """Draw :func:`mean_times`, with a column for each system, and a row for each ``engine``.
 
     A method with no engine appears in both rows. ``others`` is needed only for a table without those two columns.
+    The legend marks those of the ``timed`` methods that are compiled.
     """
     if "engine" not in times:
         times = _with_engines(times, others)
@@ -118,12 +121,12 @@ def time_figure(times: pd.DataFrame, others: Collection[str] = ()) -> Figure:
             row[column].set(xscale="log", yscale="log", title=plots.lettered(column, f"{system}, {engine}"))
             plots.draw(row[column], part[part["system"] == system], names=names)
         _draw_fits(row[0], part[part["system"] == systems[0]], names)
-        row[0].set_ylabel(f"Mean runtime (s), {engine}")
+        row[0].set_ylabel(f"Mean runtime (s),\nsearch {HOW_IT_RUNS[engine]}")
     for panel in axes[1]:
         panel.set_xlabel(plots.ELEMENTS)
     if named.groupby(["system", "curve", "engine"])["elements"].nunique()[systems[0]].max() >= FEWEST_FITTED_SIZES:
         names.append(FITS)
-    plots.legend(figure, names, columns=3 if len(systems) > 1 else 2)
+    plots.legend(figure, names, columns=3 if len(systems) > 1 else 2, timed=timed)
     return figure
 
 

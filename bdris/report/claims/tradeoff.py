@@ -14,7 +14,8 @@ from bdris.montecarlo.sample import Method
 from bdris.montecarlo.statistics import Interval, mean_interval, ratio_interval
 from bdris.report.figures import curves, plots
 from bdris.report.figures.style import GREY, styles
-from bdris.report.page import Page, TimingPlan
+from bdris.report.page import Page
+from bdris.report.sweeps import TimingPlan
 
 SEARCH = "Tree search"
 SVD = "the SVD engine"
@@ -151,6 +152,7 @@ def figure(measured: pd.DataFrame, papers: str) -> Figure:
         for target in TARGETS.values():
             panel.axhline(target, color=GREY, linestyle=":", linewidth=1)
         panel.set(xscale="log", title=f"{link}, N = {largest}", xlabel=f"Time (ms), {ENGINE_HEADINGS[engine]}")
+        plots.round_ticks(panel.xaxis)
     for row in axes:
         row[0].set_ylabel("Share of the final benefit")
     plots.legend(drawn, looks)

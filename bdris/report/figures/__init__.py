@@ -1,5 +1,6 @@
 """Figures. ``plots.py`` draws curves, ``curves.py`` declares them, and ``style.py`` gives a page its looks.
 
-``diagrams.py`` has the other drawings. ``ieee.py`` and ``ieee_table.py`` export each panel for a paper,
+``looks.py`` applies the reader's. ``diagrams.py`` has the other drawings.
+ ``ieee.py`` and ``ieee_table.py`` export each panel for a paper,
 and ``narrow.py`` stacks them for a phone. All of them go by what ``panel.py`` has recorded.
 """

@@ -28,6 +28,7 @@ from bdris.report.figures.palette import (
 
 TUNING = {"bits", "epsilon", "rho", "delay", "power", "noise"}  # options that do not make a method another curve
 SVD_SUFFIX = ", SVD engine"
+COMPILED_MARK = " (compiled)"  # in the legend of a figure that has times
 
 
 class Curve(NamedTuple):

@@ -12,7 +12,7 @@ from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 
 from bdris.report.figures import plots
 from bdris.report.figures.ieee_table import panel_table, write_plain_table
@@ -99,7 +99,13 @@ def _use_decibels(axes: Axes) -> None:
     decibels = 10 * np.log10([lowest, axes.dataLim.y1])
     room = 0.05 * (np.ptp(decibels) or 1.0)
     limits = decibels + np.array([-room, room])
-    ticks = np.array(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(*limits))
+    if not axes.get_autoscaley_on():  # the reader has set them. A limit of 0 has no decibels
+        for end, limit in enumerate(axes.get_ylim()):
+            if limit > 0:
+                limits[end] = 10 * np.log10(limit)
+    ticks = np.array(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(*sorted(limits)))
+    if isinstance(axes.yaxis.get_major_locator(), FixedLocator):
+        ticks = np.round([10 * np.log10(tick) for tick in axes.get_yticks() if tick > 0], 2)
     axes.set_ylim(*10 ** (limits / 10))
     axes.set_yscale("log")
     axes.set_yticks(10 ** (ticks / 10), [f"{round(tick, 6) + 0:g}".replace("-", "−") for tick in ticks])

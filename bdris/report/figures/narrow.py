@@ -76,8 +76,9 @@ def _wrap_ticks(axes: Axes) -> None:
 
 
 def _narrow_legend(figure: Figure) -> float:
-    """Return the height of the legend, once it fits the width."""
+    """Put the legend above the first panel, where a reader meets it first. Return its height."""
     if not figure.legends:
         return 0.0
     old: Any = figure.legends[0]
-    return plots.fitted_legend(figure, old.legend_handles, [text.get_text() for text in old.get_texts()], WIDTH)
+    names = [text.get_text() for text in old.get_texts()]
+    return plots.fitted_legend(figure, old.legend_handles, names, WIDTH, loc="outside upper center")

@@ -22,5 +22,5 @@ BLACK = "#000000"
 class Look(NamedTuple):
     color: str
     marker: str
-    linestyle: str
+    linestyle: str | tuple[float, tuple[float, ...]]
     zorder: float | None = None

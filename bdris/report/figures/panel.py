@@ -9,9 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.container import BarContainer, ErrorbarContainer
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from bdris.model.checks import Array
+from bdris.report.figures.curves import COMPILED_MARK
 
 
 class Curve(NamedTuple):
@@ -26,6 +28,7 @@ class Content:
     curves: list[Curve] = field(default_factory=list)
     is_power: bool = False  # the vertical axis, which a paper then shows in dB
     matrix: Array | None = None  # of a heat map
+    bands: list[Any] = field(default_factory=list)  # that show confidence intervals
 
 
 class Labels(NamedTuple):
@@ -37,6 +40,15 @@ class Labels(NamedTuple):
 def content_of(axes: Axes) -> Content:
     """It is kept on the panel itself, so that it goes along into a copy."""
     return vars(axes).setdefault("bdris_content", Content())
+
+
+def compiled_in(figure: Figure) -> set[str]:
+    """The curves that a figure's legend marks as compiled. They too go along into a copy."""
+    return vars(figure).setdefault("bdris_compiled", set())
+
+
+def legend_text(figure: Figure, name: str) -> str:
+    return name + COMPILED_MARK if name in compiled_in(figure) else name
 
 
 def record(axes: Axes, name: str, x: ArrayLike, y: ArrayLike, handle: Any) -> None:
@@ -54,7 +66,14 @@ def curves_of(axes: Axes) -> list[Curve]:
         is_unnamed = re.fullmatch(r"_(child|container)\d+|_nolegend_|None|", name)  # as matplotlib calls those
         if not is_unnamed and name not in recorded:
             curves.append(_as_drawn(name, drawn))
-    return curves
+    return [curve for curve in curves if _is_shown(curve, axes)]
+
+
+def _is_shown(curve: Curve, axes: Axes) -> bool:
+    """A reader may have hidden or removed a line. One with no points is only an entry of the legend."""
+    if not isinstance(curve.handle, Line2D) or not curve.x.size:
+        return True
+    return curve.handle.get_visible() and curve.handle in axes.lines
 
 
 def _as_drawn(name: str, drawn: Any) -> Curve:

@@ -1,21 +1,24 @@
 """Curves with confidence intervals, in panels that share one legend."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullLocator
 
+from bdris.catalog import is_compiled
 from bdris.model.checks import Array
+from bdris.montecarlo.sample import Method
 from bdris.montecarlo.statistics import Interval, advantage, mean_interval, mean_intervals, scenario_columns
 from bdris.report.figures import curves
-from bdris.report.figures.panel import content_of, curves_of, record
-from bdris.report.figures.style import styles
+from bdris.report.figures.panel import compiled_in, content_of, curves_of, legend_text, record
+from bdris.report.figures.style import chosen_look, styles
 
 ELEMENTS = "Elements, N"
 GAIN = "Mean channel gain"
@@ -24,6 +27,7 @@ LINKS = {False: "Unobstructed", True: "Obstructed"}
 SUM_RATE = "Sum rate (bit/s/Hz)"
 POWER = "Transmit power (dBm)"
 MOST_TICKS = 9
+MOST_FINE_DECADES = 2.7  # of a logarithmic axis that has ticks at 2 and 5 too
 
 # In inches.
 NARROW_FIGURE = 6.5
@@ -62,12 +66,8 @@ def draw(
     style = styles(summary["method"] if names is None else names)
     sizes = _marker_sizes(axes, summary, x)
     for name, curve in summary.groupby("method", sort=False):
-        mean = curve["mean"]
-        margin = curve["margin"]
-        if axes.get_yscale() == "log":  # the interval of log(mean), which cannot reach below zero
-            margin = [-mean * np.expm1(-margin / mean), mean * np.expm1(margin / mean)]
         look: dict[str, Any] = style[str(name)] | {"markersize": sizes[str(name)], "capsize": 2, "elinewidth": 0.8}
-        _draw_with_bars(axes, str(name), curve[x], mean, margin, look)
+        _draw_with_bars(axes, str(name), curve[x], curve["mean"], curve["margin"], look)
     if ticks and summary[x].nunique() <= MOST_TICKS:
         values = sorted(summary[x].unique())
         axes.set_xticks(values, [f"{value:g}" for value in values])
@@ -102,8 +102,18 @@ def _marker_sizes(axes: Axes, summary: pd.DataFrame, x: str) -> dict[str, float]
     return sizes
 
 
-def legend(figure: Figure, names: Iterable[str], columns: int = 3, joined: bool = True) -> None:
-    """Put one legend for these curves below the panels. Without ``joined`` it shows markers only."""
+def legend(
+    figure: Figure,
+    names: Iterable[str],
+    columns: int = 3,
+    joined: bool = True,
+    timed: Mapping[str, Method] | None = None,
+) -> None:
+    """Put one legend for these curves below the panels. Without ``joined`` it shows markers only.
+
+    Of the methods that were ``timed``, it marks those that are compiled.
+    """
+    compiled_in(figure).update(name for name, method in (timed or {}).items() if is_compiled(method))
     style = styles(names)
     drawn = {curve.name: curve.handle for axes in figure.axes for curve in curves_of(axes)}
     handles = []
@@ -125,9 +135,10 @@ def _sample_of(line: Line2D, joined: bool) -> Line2D:
 
 
 def legend_below(figure: Figure, handles: list[Any], names: list[str], **options: Any) -> Legend:
-    box = figure.legend(handles, [" "] * len(names), loc="outside lower center", **options)
+    options.setdefault("loc", "outside lower center")
+    box = figure.legend(handles, [" "] * len(names), **options)
     for text, name in zip(box.get_texts(), names, strict=True):  # set late, so that $ and a leading _ stay text
-        text.set(text=name, parse_math=False)
+        text.set(text=legend_text(figure, name), parse_math=False)
     return box
 
 
@@ -273,7 +284,8 @@ def draw_dots(axes: Axes, samples: pd.DataFrame, column: str) -> None:
     for row, (name, values) in enumerate(samples.groupby("method", sort=False)[column]):
         mean = mean_interval(values)
         axes.plot(values, np.full(len(values), row), ".", color="0.6", markerfacecolor="0.6", markersize=4)
-        axes.errorbar(mean.value, row - 0.25, xerr=mean.margin, capsize=3, markersize=8, **style[name])
+        look: dict[str, Any] = style[name] | {"capsize": 3, "markersize": 8} | chosen_look(name)
+        axes.errorbar(mean.value, row - 0.25, xerr=mean.margin, **look)
     axes.set_yticks(range(len(style)), list(style), parse_math=False)
     axes.set_ylim(len(style) - 0.5, -0.7)
 
@@ -285,7 +297,8 @@ def draw_bands(axes: Axes, summary: pd.DataFrame, x: str) -> None:
         at = curve[x].to_numpy(dtype=float)
         mean = curve["mean"].to_numpy(dtype=float)
         margin = curve["margin"].to_numpy(dtype=float)
-        axes.fill_between(at, mean - margin, mean + margin, color=style[str(name)]["color"], alpha=0.25, linewidth=0)
+        look: dict[str, Any] = {"color": style[str(name)]["color"], "alpha": 0.25, "linewidth": 0}
+        content_of(axes).bands.append(axes.fill_between(at, mean - margin, mean + margin, **look))
         staggered = (0.03 * index, 0.12)  # the first marker and the spacing, as shares of the panel
         [line] = axes.plot(at, mean, markevery=staggered, label=name, **style[str(name)])
         record(axes, str(name), at, mean, line)
@@ -302,13 +315,17 @@ def gain_against_time(samples: pd.DataFrame, timings: pd.DataFrame) -> pd.DataFr
 
 
 def draw_against_time(axes: Axes, race: pd.DataFrame, joined: bool = True, engine: str = "fast engine") -> None:
-    """Draw the result of :func:`gain_against_time`. Without ``joined``, each method is a cloud of points."""
+    """Draw the result of :func:`gain_against_time`. Without ``joined``, each method is a cloud of points.
+
+    The label of the axis names the ``engine``, unless that is "".
+    """
     for name, style in styles(race["method"]).items():
         curve = race[race["method"] == name]
         spread = {"xerr": curve["milliseconds_margin"]} if joined else {"linestyle": ""}
         look = style | spread | {"elinewidth": 0.8, "markersize": 7}
         _draw_with_bars(axes, name, curve["milliseconds"], curve["mean"], curve["margin"], look)
-    axes.set(xscale="log", xlabel=f"Mean runtime (ms), {engine}")
+    axes.set(xscale="log", xlabel=f"Mean runtime (ms), {engine}".removesuffix(", "))
+    round_ticks(axes.xaxis)
     gain_axis(axes, SHARE)
 
 
@@ -330,4 +347,18 @@ def draw_against_components(axes: Axes, summary: pd.DataFrame, names: Iterable[s
     axes.set(xscale="log", xlabel="Tunable components")
     gain_axis(axes, SHARE)
     draw(axes, pd.concat([counted, *ends]), "components", names, ticks=False)
-    axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_locator=NullLocator())
+    round_ticks(axes.xaxis)
+
+
+class _RoundLocator(LogLocator):
+    """Decides only when the axis is drawn, since another panel or the reader may still change its range."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        decades = abs(np.log10(vmax / vmin)) if min(vmin, vmax) > 0 else np.inf
+        self.set_params(subs=(1, 2, 5) if decades <= MOST_FINE_DECADES else (1,))
+        return super().tick_values(vmin, vmax)
+
+
+def round_ticks(axis: Axis) -> None:
+    """Label a logarithmic axis with plain numbers that do not overlap."""
+    axis.set(major_locator=_RoundLocator(), major_formatter="{x:g}", minor_locator=NullLocator())

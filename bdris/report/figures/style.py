@@ -1,12 +1,13 @@
 """How figures look. A method keeps its colour and marker everywhere, and lines differ without colour too."""
 
-from collections.abc import Iterable
+import difflib
+from collections.abc import Collection, Iterable, Mapping
 from itertools import cycle
 from typing import Any
 
 import matplotlib
 
-from bdris.report.figures.curves import CURVES
+from bdris.report.figures.curves import COMPILED_MARK, CURVES
 from bdris.report.figures.palette import (
     BLACK,
     BLUE,
@@ -29,6 +30,9 @@ __all__ = ["BLACK", "BLUE", "GREEN", "GREY", "RED", "styles"]  # what notebooks 
 
 _READERS_COLOURS = (MAGENTA, BROWN, TEAL)
 _PAGES_LOOKS: dict[str, Look] = {}  # like matplotlib's own settings, these last until the next use_style()
+_CHOSEN: dict[str, dict[str, Any]] = {}  # by the reader
+_DRAWN: set[str] = set()
+_VARIED_LINES = ("--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (9, 3)))
 _SPARE_COLOURS = (WINE, OLIVE, INDIGO, SKY, GREY, GREEN, PURPLE, ORANGE, RED, BLUE)
 _SPARE_LINES = (("X", "-."), ("d", "--"), ("H", "-"), ("+", ":"), ("1", "-."), ("8", "--"), ("2", "-"))
 
@@ -45,8 +49,8 @@ def styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     chosen = {}
     for name in names:
         look = known.get(name) or Look(next(colours), *next(lines))
-        chosen[name] = look._asdict()
-        if look.zorder is None:  # so that the caller can choose one
+        chosen[name] = look._asdict() | {key: value for key, value in chosen_look(name).items() if key in Look._fields}
+        if chosen[name]["zorder"] is None:  # so that the caller can choose one
             del chosen[name]["zorder"]
     return chosen
 
@@ -63,11 +67,54 @@ def put_on_top(names: Iterable[str]) -> None:
     colours = cycle(_READERS_COLOURS)
     lines = cycle(_SPARE_LINES[2:] + _SPARE_LINES[:2])  # starting with markers that no rival has
     for name in names:
-        _PAGES_LOOKS[name] = Look(next(colours), *next(lines), zorder=3)
+        marker, _ = next(lines)
+        _PAGES_LOOKS[name] = Look(next(colours), marker, "-", zorder=3)
+
+
+def vary_look(name: str, original: str, variation: int) -> None:
+    """Give a curve the colour and the marker of another, and the line of the first variation, the second, and so on."""
+    look = Look(**styles([original])[original])
+    _PAGES_LOOKS[name] = look._replace(linestyle=_VARIED_LINES[variation % len(_VARIED_LINES)])
+
+
+def plain_name(name: str) -> str:
+    """Return a curve's name as far as a reader must get it right."""
+    return "".join(name.removesuffix(COMPILED_MARK).casefold().split())
+
+
+def choose_looks(looks: Mapping[str, dict[str, Any]]) -> None:
+    """Take the reader's ``looks``: for each name in a legend, properties of a line."""
+    _CHOSEN.clear()
+    _CHOSEN.update(looks)
+    _DRAWN.clear()
+
+
+def chosen_look(name: str) -> dict[str, Any]:
+    _DRAWN.add(str(name))
+    for chosen, look in _CHOSEN.items():
+        if plain_name(chosen) == plain_name(str(name)):
+            return look
+    return {}
+
+
+def unmatched_looks() -> str:
+    return no_such_curve("looks", _CHOSEN, _DRAWN)
+
+
+def no_such_curve(parameter: str, names: Iterable[str], offered: Collection[str]) -> str:
+    """Return a sentence about each of the names that no curve has, or "" if there is none."""
+    sentences = []
+    for name in names:
+        if plain_name(name) not in map(plain_name, offered):
+            nearest = difflib.get_close_matches(name, offered, n=1)
+            guess = f" Did you mean {nearest[0]!r}?" if nearest else ""
+            sentences.append(f"{parameter} names {name!r}, but this page has no such curve.{guess}")
+    return " ".join(sentences)
 
 
 def use_style() -> None:
     _PAGES_LOOKS.clear()
+    choose_looks({})
     matplotlib.rcParams.update(
         {
             "axes.grid": True,

@@ -1,7 +1,8 @@
 """A notebook's parameters, as people type them.
 
 ``parameters.py`` declares each of the book's once. ``rerun.py`` settles those of one run, from the names that
-``assignments.py`` has seen. ``typed.py`` reads one, with ``values.py`` for its kind and ``lists.py`` for a list.
+``assignments.py`` has seen. ``typed.py`` reads one, with ``values.py`` or ``looks.py`` for its kind, and
+``lists.py`` for a list.
 ``spelling.py`` looks up how it was typed. ``scenarios.py`` and ``methods_file.py`` turn parameters into scenarios and
 methods, and ``notebooks.py`` knows what other notebooks declare.
 """

@@ -11,6 +11,7 @@ from bdris.model import limits
 from bdris.model.scenario import Geometry, Scenario
 from bdris.montecarlo.runner import MOST_REALIZATIONS
 from bdris.report.inputs import values
+from bdris.report.inputs.looks import looks
 from bdris.report.inputs.values import Reader, one_of, optional
 
 
@@ -127,6 +128,8 @@ PARAMETERS: dict[str, Parameter] = {
     "realization_axis": _naming(optional(one_of(AXES))),
     "vectors": _naming(optional(values.flag)),
     "figure_style": _figure(one_of(("book", "ieee")), form=Form.WORD, usual="book"),
+    "looks": _figure(looks, form=Form.TEXT, usual={}, everywhere=True),
+    "error_bars": _figure(values.flag, form=Form.WORD, usual=True, everywhere=True),
     "jobs": _run(values.jobs, form=Form.WORD, usual=1),
     "scheduler": _run(optional(values.text), form=Form.WORD),
     "output_dir": _run(values.path, form=Form.TEXT, usual=Path("output")),

@@ -14,6 +14,8 @@ from bdris.report.inputs.lists import items, numeric, trimmed
 from bdris.report.inputs.parameters import PARAMETERS, Form
 from bdris.report.inputs.values import LARGEST_DECIBELS, system
 
+OTHER_WORDS = dict.fromkeys(["colors", "markers", "linestyles", "styles"], "looks")
+
 
 def read_value(name: str, value: Any, as_list: bool = False) -> Any:
     """Return one of the book's parameters in its proper type. A list loses its repeats, and numbers are sorted."""
@@ -76,7 +78,8 @@ def unknown_names(given: Iterable[str], declared: Collection[str]) -> str:
     sentences = []
     for name in given:
         if name not in declared:
-            [nearest] = difflib.get_close_matches(name.lower(), {*declared, *PARAMETERS}, n=1, cutoff=0)
+            [nearest] = difflib.get_close_matches(name.lower(), {*declared, *PARAMETERS, *OTHER_WORDS}, n=1, cutoff=0)
+            nearest = OTHER_WORDS.get(nearest, nearest)
             sentences.append(f"This notebook has no parameter {name!r}. Did you mean {nearest!r}?")
     if not sentences:
         return ""
