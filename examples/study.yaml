@@ -20,4 +20,6 @@ methods_file: examples/my_methods.py
 leave_out: [Pymanopt]
 realizations: 100
 figure_style: ieee
+looks:
+  Proposed: {color: crimson, marker: o}
 output_dir: output/study

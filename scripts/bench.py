@@ -197,33 +197,30 @@ def solver() -> None:
 
 
 def growth() -> None:
-    for method in bdris.solve, bdris.span_search:
-        times = {n: median_time(method, bdris.Scenario(n, obstructed=True)) for n in (64, 256, 1024, 4096)}
-        first = min(times)
-        rows: list[list[object]] = []
-        for elements, seconds in times.items():
-            rows.append([elements, f"{1e3 * seconds:.1f}", f"{seconds / times[first]:.1f}", (elements // first) ** 2])
-        table(f"Growth of {method.__name__}", ["N", "Time (ms)", "Time / first", "N² / first"], rows)
+    methods: dict[str, Method] = {each.__name__: each for each in (bdris.solve, bdris.closed_form, bdris.span_search)}
+    rows: list[list[object]] = []
+    for obstructed, elements in product((False, True), (64, 256, 1024, 4096)):
+        runs = race(methods, bdris.Scenario(elements, obstructed=obstructed), channels=3 if elements > 1024 else 10)
+        times = [f"{1e3 * run.seconds:.1f}" for run in runs.values()]
+        rows.append(
+            [link_name(obstructed), elements, *times, f"{runs['closed_form'].seconds / runs['solve'].seconds:.2f}"]
+        )
+    table("Growth with N, 4×4, in ms", ["Link", "N", *methods, "closed_form / solve"], rows)
 
 
 def span() -> None:
-    rows: list[list[object]] = []
-    methods = {"span": bdris.span_search, "manifold": bdris.phase_optimization}
+    methods = {"The closed form": bdris.closed_form, "The search in the span": bdris.span_search}
+    rows: dict[str, list[list[object]]] = {name: [] for name in methods}
     sizes = (4, 9, 16, 25, 36, 49, 64)
     for (antennas, users), obstructed in product([(4, 4), (4, 8), (8, 8)], (False, True)):
         scenarios = [bdris.Scenario(n, antennas, users, obstructed) for n in sizes]
-        samples = simulate(scenarios, methods, realizations=SPAN_CHANNELS, seed=SEED, jobs=-1).samples
-        gaps = advantage(samples, "manifold", "span").values()
-        rows.append([f"{antennas}×{users}", link_name(obstructed), *(f"{gap.value:z.2f}" for gap in gaps)])
-    table("The search in the span: dB below manifold optimization", ["L×K", "Link", *map(str, sizes)], rows)
-
-    rows = []
-    searches: dict[str, Method] = {"span": bdris.span_search, "pruned": partial(bdris.tree_search, **PRUNED)}
-    for obstructed in (False, True):
-        runs = race(searches, bdris.Scenario(64, obstructed=obstructed), channels=20)
-        ours, theirs = (1e3 * runs[name].seconds for name in searches)
-        rows.append([link_name(obstructed), f"{ours:.1f}", f"{theirs:.1f}", f"{theirs / ours:.1f}"])
-    table("N = 64, 4×4", ["Link", "In the span (ms)", "Pruned search (ms)", "Ratio"], rows)
+        compared = methods | {"manifold": bdris.phase_optimization}
+        samples = simulate(scenarios, compared, realizations=SPAN_CHANNELS, seed=SEED, jobs=-1).samples
+        for name in methods:
+            gaps = advantage(samples, "manifold", name).values()
+            rows[name].append([f"{antennas}×{users}", link_name(obstructed), *(f"{gap.value:z.2f}" for gap in gaps)])
+    for name in methods:
+        table(f"{name}: dB below manifold optimization", ["L×K", "Link", *map(str, sizes)], rows[name])
 
 
 def circuits() -> None:

@@ -5,7 +5,9 @@ import sys
 from importlib import import_module
 
 import pytest
+import yaml
 
+import bdris
 from bdris.montecarlo.identity import describe
 from bdris.moved import MOVED
 
@@ -76,3 +78,7 @@ def test_a_moved_module_keeps_its_name_in_a_fingerprint():
 def test_no_comparison_takes_two_gains_for_equal():
     assert pytest.approx(4e-12) != 4.1e-12
     assert pytest.approx(4e-12, rel=1e-4) != 4.1e-12
+
+
+def test_the_citation_has_the_packages_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == bdris.__version__

@@ -179,7 +179,7 @@ def is_readers_module(module_name: str | None) -> bool:
     if _is_python_or_bdris(package_name):
         return False
     file = getattr(sys.modules.get(package_name), "__file__", None)
-    return package_name == "__main__" or not _in_site_packages(file)
+    return package_name == "__main__" or not in_site_packages(file)
 
 
 def _installed_version(module_name: str | None) -> str | None:
@@ -200,7 +200,7 @@ def _is_python_or_bdris(package_name: str) -> bool:
     return package_name in sys.stdlib_module_names or package_name == "bdris"
 
 
-def _in_site_packages(file: str | None) -> bool:
+def in_site_packages(file: str | None) -> bool:
     folders = Path(file or "").parts
     return "site-packages" in folders or "dist-packages" in folders
 
@@ -245,7 +245,7 @@ def _own_import(module_name: str, members: tuple[str, ...]) -> types.ModuleType 
     if module_name in ("", "__main__"):  # "from . import x" has no name
         return None
     package = importlib.util.find_spec(_package_name(module_name))
-    if package is None or _is_python_or_bdris(package.name) or _in_site_packages(package.origin):
+    if package is None or _is_python_or_bdris(package.name) or in_site_packages(package.origin):
         return None
     # With an empty fromlist, importing "a.b" would return a.
     return importlib.__import__(module_name, fromlist=members or ("__name__",))

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import sys
+import sysconfig
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
@@ -13,13 +14,18 @@ from typing import Any
 from urllib.parse import quote
 
 from bdris.files.atomic import replacing
-from bdris.montecarlo.identity import is_readers_module
+from bdris.montecarlo.identity import in_site_packages, is_readers_module
 from bdris.montecarlo.parcel import METHODS_MODULE, present_script
 
 RECORDS = ".bdris"  # in the output folder
 # A study sets this to a text that names one run of one of its notebooks.
 STUDY_RUN_VARIABLE = "BDRIS_STUDY_RUN"
 NOT_HELPERS = ("__main__", "__mp_main__", "sitecustomize", "usercustomize", METHODS_MODULE)
+
+
+def _is_pythons(file: str) -> bool:
+    """Some of Python's own modules, and some that packages bring along, have names that look like a reader's."""
+    return in_site_packages(file) or Path(file).is_relative_to(sysconfig.get_path("stdlib"))
 
 
 def checksum(path: Path) -> str:
@@ -116,7 +122,7 @@ class PageFiles:
             namespace = getattr(module, "__dict__", {})
             name = namespace.get("__name__")
             file = str(namespace.get("__file__"))
-            if file.endswith(".py") and name not in NOT_HELPERS and is_readers_module(name):
+            if file.endswith(".py") and name not in NOT_HELPERS and is_readers_module(name) and not _is_pythons(file):
                 with suppress(OSError):
                     self._keep(Path(file), Path(file).read_bytes())
 

@@ -98,7 +98,7 @@ class Page:
             )
         for notice in self._run.notices:
             self.note(notice)
-        if self._run.unused:
+        if self._run.unused and not self._files.record.run:  # a study says it once for all its pages
             notify(f"Left unused, because only other notebooks take them: {', '.join(self._run.unused)}.")
         self._files.record.unused = self._run.unused
         self._files.record.settings["Seed"] = str(self._run["seed"])

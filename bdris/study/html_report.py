@@ -98,7 +98,10 @@ def _notes(study: Study) -> str:
                 pages_by_note.setdefault(note, []).append(page.name)
             for name in record.unused:
                 pages_by_setting.setdefault(name, []).append(page.name)
-    items = [f"{escape(note)} <small>({_listed(pages)})</small>" for note, pages in pages_by_note.items()]
+    items = [
+        f"{escape(note.removeprefix('Note. '))} <small>({_listed(pages)})</small>"
+        for note, pages in pages_by_note.items()
+    ]
 
     settings_by_pages: dict[str, list[str]] = {}
     for name, pages in pages_by_setting.items():

@@ -2,6 +2,7 @@
 
 import difflib
 import json
+import sys
 import time
 import uuid
 from pathlib import Path
@@ -62,6 +63,9 @@ def _run_in_turn(settings: Settings, notebooks: dict[str, Path]) -> None:
         if edited:
             break
 
+    unused = [set(record.unused) for result in results for record in result.records]
+    if unused and set.intersection(*unused):
+        print(f"Note: No page of this study takes {', '.join(sorted(set.intersection(*unused)))}.", file=sys.stderr)
     print(f"The report is at {settings.output_dir / 'report.html'}")
     if edited:
         raise StudyError(f"{', '.join(edited)} changed while the study ran, so it has stopped. Run it again")

@@ -1,6 +1,7 @@
 """What this book adds to Jupyter Book: notebooks run side by side, files behind each figure, and a few extras."""
 
 import inspect
+import json
 import os
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
@@ -18,10 +19,12 @@ from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.util.logging import getLogger
 
+import bdris
 from bdris.report.page import PHONE_FIGURES_VARIABLE
 
 AT_ONCE = 2
 SLOWEST = ("claims", "hardware")  # they start first, so that neither is left to run alone at the end
+FROM_A_CLONE = ', run this in a clone of its repository: pip install ".[book]"'  # ends the first line of a notebook
 OUTPUT = "notebooks/output"
 logger = getLogger(__name__)
 executed: dict[str, Any] = {}  # the notebooks that this build has run, by page
@@ -72,7 +75,7 @@ def prepare_notebook(app: Sphinx, page: str, source: list[str]) -> None:
         fold.outputs = [output for cell in opening for output in cell.outputs]
         fold.metadata.tags = ["hide-input"]
         notebook.cells = [cell for cell in notebook.cells if cell is fold or cell not in opening]
-    source[0] = nbformat.writes(notebook)
+    source[0] = _with_the_address(nbformat.writes(notebook))
 
 
 def link_figures(app: Sphinx, tree: nodes.document) -> None:
@@ -98,10 +101,48 @@ def link_figures(app: Sphinx, tree: nodes.document) -> None:
                 figure.insert(figure.index(caption), image)
 
 
-def name_the_repository(app: Sphinx, config: Config) -> None:
+def _address() -> str:
     """Only whoever publishes the book knows where its repository is."""
-    address = os.environ.get("BDRIS_REPOSITORY", "").removesuffix("/").removesuffix(".git")
-    config.myst_substitutions = {"clone": f"a clone of <{address}>" if address else "a clone"}
+    return os.environ.get("BDRIS_REPOSITORY", "").removesuffix("/").removesuffix(".git")
+
+
+def _install_command() -> str:
+    return f'pip install "bdris[book] @ git+{_address() or "URL"}"'
+
+
+def _with_the_address(notebook_text: str) -> str:
+    """Where the address is known, a notebook's first line can install from it."""
+    if not _address():
+        return notebook_text
+    return notebook_text.replace(json.dumps(FROM_A_CLONE)[1:-1], json.dumps(f": {_install_command()}")[1:-1])
+
+
+def address_the_downloads(app: Sphinx, error: Exception | None) -> None:
+    for path in Path(app.outdir, "_sources").rglob("*.ipynb"):
+        path.write_text(_with_the_address(path.read_text("utf-8")), "utf-8")
+
+
+def _citation() -> str:
+    fields = {
+        "author": "{The bdris developers}",
+        "title": "bdris: a reproducible companion to tree search for {BD-RIS} configuration",
+        "year": "2026",
+        "version": bdris.__version__,
+        "url": _address(),
+    }
+    lines = [f"  {name:<7} = {{{value}}}," for name, value in fields.items() if value]
+    return "\n".join(["```bibtex", "@software{bdris,", *lines, "}", "```"])
+
+
+def name_the_release(app: Sphinx, config: Config) -> None:
+    address = _address()
+    config.myst_substitutions = {
+        "clone": f"a clone of <{address}>" if address else "a clone",
+        "citation": _citation(),
+        "colab": f"```text\n%{_install_command()}\n```",
+    }
+    config.html_theme_options |= {"extra_footer": f"bdris {bdris.__version__}"}
+    config.html_title = f"{config.html_title} {bdris.__version__}"
     if address:
         config.html_theme_options |= {
             "repository_url": address,
@@ -126,8 +167,10 @@ class ModuleSource(Directive):
 def setup(app: Sphinx) -> dict[str, bool]:
     app.add_directive("module-source", ModuleSource)
     app.add_js_file("explorer.js", loading_method="defer")
+    app.add_js_file("reading-aids.js", loading_method="defer")
     app.connect("config-inited", take_over_execution)
-    app.connect("config-inited", name_the_repository)
+    app.connect("config-inited", name_the_release)
+    app.connect("build-finished", address_the_downloads)
     app.connect("source-read", prepare_notebook)
     app.connect("doctree-read", link_figures, priority=400)  # before Sphinx collects the downloads and the images
     return {"parallel_read_safe": True}

@@ -1,4 +1,5 @@
 // Controls for the numbers that notebooks/pruning_heatmaps.ipynb leaves on its page. Nothing here simulates.
+// The page's address holds the setting, and the controls and the results are both drawn from it.
 "use strict";
 
 (() => {
@@ -6,6 +7,7 @@
   const NEVER = [59, 76, 192];
   const SOMETIMES = [221, 221, 221];
   const ALWAYS = [180, 4, 38];
+  const SLIDERS = { rho: "ρ", delay: "d", elements: "N" };
 
   function add(parent, tag, properties = {}) {
     return parent.appendChild(Object.assign(document.createElement(tag), properties));
@@ -16,22 +18,20 @@
     return [...new Set(values)].sort((a, b) => a - b);
   }
 
-  // Returns a function that gives the chosen value.
-  function slider(parent, name, symbol, values, start, spell, onChange) {
-    const label = add(parent, "label");
-    const text = add(label, "span");
-    const input = add(label, "input", { type: "range", name, min: 0, max: values.length - 1, step: 1 });
-    input.value = Math.max(0, values.indexOf(start));
-    const describe = () => {
-      text.textContent = `${symbol} = ${spell(values[input.value])}`;
-      input.setAttribute("aria-valuetext", text.textContent);
-    };
-    input.addEventListener("input", () => {
-      describe();
-      onChange();
-    });
-    describe();
-    return () => values[input.value];
+  function inAddress(name, value) {
+    if (value === Infinity) return "none";
+    return name === "rho" ? value.toExponential() : String(value);
+  }
+
+  // A value that the address lacks, or that was not computed, is the page's own.
+  function settingOf(address, choices, start) {
+    const setting = {};
+    for (const [name, values] of Object.entries(choices)) {
+      const typed = address.searchParams.get(name);
+      const isMeant = (value) => inAddress(name, value) === typed || (typed && value === Number(typed));
+      setting[name] = values.find(isMeant) ?? start[name];
+    }
+    return setting;
   }
 
   function colourOf(share) {
@@ -55,58 +55,98 @@
     }
   }
 
-  function withMargin(value, margin, digits) {
-    return margin === null ? value.toFixed(digits) : `${value.toFixed(digits)} ± ${margin.toFixed(digits)}`;
+  // Returns the label at its far end.
+  function addAxis(parent, className, title) {
+    const axis = add(parent, "div", { className });
+    add(axis, "span", { textContent: "1" });
+    add(axis, "span", { textContent: title });
+    return add(axis, "span");
   }
 
   function addBar(parent, name, row) {
-    add(parent, "div", { className: "gain", textContent: `${name}: ${withMargin(row.share, row.share_margin, 3)}` });
+    add(parent, "div", { className: "gain", textContent: `${name}: ${row.share_text}` });
     const bar = add(add(parent, "div", { className: "track" }), "div");
     bar.style.width = `${100 * row.share}%`;
     bar.style.background = COLOURS[name];
   }
 
   function build(root) {
-    const { columns, data, start } = JSON.parse(root.querySelector("script").textContent);
+    const { columns, data, start, about } = JSON.parse(root.querySelector("script").textContent);
     const rows = data.map((values) => Object.fromEntries(columns.map((name, index) => [name, values[index]])));
+    const choices = {
+      rho: distinct(rows, "rho"),
+      delay: [...distinct(rows, "delay"), Infinity],
+      elements: distinct(rows, "elements"),
+      obstructed: [false, true],
+    };
+    root.querySelector("p").textContent = about;
     const controls = add(root, "div");
     const results = add(root, "div");
 
-    const delays = [...distinct(rows, "delay"), Infinity];
-    const spellDelay = (delay) => (delay === Infinity ? "no pruning" : delay);
-    const rho = slider(controls, "rho", "ρ", distinct(rows, "rho"), start.rho, (value) => value.toExponential(), show);
-    const delay = slider(controls, "delay", "d", delays, start.delay, spellDelay, show);
-    const elements = slider(controls, "elements", "N", distinct(rows, "elements"), start.elements, String, show);
+    const inputs = {};
+    const labels = {};
+    for (const name of Object.keys(SLIDERS)) {
+      const label = add(controls, "label");
+      labels[name] = add(label, "span");
+      const range = { type: "range", min: 0, max: choices[name].length - 1, step: 1 };
+      inputs[name] = add(label, "input", { ...range, name, autocomplete: "off" });
+      inputs[name].addEventListener("input", () => choose(name, choices[name][inputs[name].value]));
+    }
     const linkLabel = add(controls, "label");
-    const blocked = add(linkLabel, "input", { type: "checkbox", name: "obstructed", checked: start.obstructed });
+    const blocked = add(linkLabel, "input", { type: "checkbox", name: "obstructed", autocomplete: "off" });
     linkLabel.append(" The direct link is blocked");
-    blocked.addEventListener("change", show);
+    blocked.addEventListener("change", () => choose("obstructed", blocked.checked));
     const numbers = add(controls, "div");
     numbers.setAttribute("aria-live", "polite");
 
-    const canvas = add(results, "canvas");
+    const map = add(results, "div", { className: "map" });
+    const lastRow = addAxis(map, "rows", "Row");
+    const canvas = add(map, "canvas");
     canvas.setAttribute("role", "img");
+    const lastColumn = addAxis(map, "columns", "Column");
     add(results, "small", { textContent: "The share of runs that fill each entry, from blue (none) to red (all). " });
     const download = document.querySelector('a.download[href$=".explorer.csv"]');
     if (download) {
       add(results, "a", { href: download.href, download: "", textContent: "All of these numbers (CSV)" });
     }
 
-    function show() {
-      const here = rows.filter((row) => row.elements === elements() && row.obstructed === blocked.checked);
+    function choose(changed, value) {
+      const address = new URL(location);
+      const setting = { ...settingOf(address, choices, start), [changed]: value };
+      for (const name of Object.keys(setting)) address.searchParams.set(name, inAddress(name, setting[name]));
+      address.hash = root.closest("section").id;
+      show(setting);
+      history.replaceState(history.state, "", address);
+    }
+
+    function show(setting) {
+      for (const [name, symbol] of Object.entries(SLIDERS)) {
+        const value = setting[name];
+        inputs[name].value = choices[name].indexOf(value);
+        labels[name].textContent = `${symbol} = ${value === Infinity ? "no pruning" : inAddress(name, value)}`;
+        inputs[name].setAttribute("aria-valuetext", labels[name].textContent);
+      }
+      blocked.checked = setting.obstructed;
+
+      const here = rows.filter((row) => row.elements === setting.elements && row.obstructed === setting.obstructed);
       const unpruned = here.find((row) => row.curve === "Unpruned");
-      const pruned = here.find((row) => row.rho === rho() && row.delay === delay()) ?? unpruned;
-      const levels = `${withMargin(pruned.levels, pruned.levels_margin, 1)} of ${unpruned.levels} levels`;
+      const pruned = here.find((row) => row.rho === setting.rho && row.delay === setting.delay) ?? unpruned;
+      const levels = `${pruned.levels_text} of ${(setting.elements * (setting.elements + 1)) / 2} levels`;
       numbers.replaceChildren();
       add(numbers, "p", { className: "levels", textContent: `The search visits ${levels}.` });
       add(numbers, "small", { textContent: "Mean gain / mean bound, with the margin of its 95% interval" });
       addBar(numbers, "Pruned", pruned);
       addBar(numbers, "Unpruned", unpruned);
       addBar(numbers, "Manifold optimization", here.find((row) => row.curve === "Manifold optimization"));
-      drawMap(canvas, elements(), pruned.stops);
+      drawMap(canvas, setting.elements, pruned.stops);
+      lastRow.textContent = lastColumn.textContent = setting.elements;
       canvas.setAttribute("aria-label", `Map of the entries that the search fills in ${levels}`);
     }
-    show();
+
+    const showAddress = () => show(settingOf(new URL(location), choices, start));
+    showAddress();
+    addEventListener("pageshow", showAddress);
+    addEventListener("popstate", showAddress);
   }
 
   document.querySelectorAll(".pruning-explorer").forEach(build);

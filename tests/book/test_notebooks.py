@@ -253,3 +253,8 @@ def test_the_readmes_findings_are_those_of_the_front_page_with_the_computed_numb
         text = re.sub(r"\{glue:text\}`../notebooks/(?P<notebook>[\w.]+)::(?P<name>\w+):`", computed, text)
         findings[name] = re.sub(r"\]\([^)]*\)", "]", text).split()  # each has its own paths
     assert findings["README.md"] == findings["book/index.md"] and "dB" in findings["README.md"]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_the_first_line_of_code_says_what_to_install(path):
+    assert shown_code(path)[0].source.partition("\n")[0].endswith('pip install ".[book]"')

@@ -1,12 +1,21 @@
 """bdris study, from the command to the report."""
 
+import html
 import re
+import shlex
+import subprocess
+import sys
+import time
+from pathlib import Path
 
 import nbformat
 import pandas as pd
+import psutil
 import pytest
+from filelock import FileLock
 
 from bdris import cli
+from bdris.study.settings_file import read_settings
 
 from support import ROOT
 
@@ -59,7 +68,12 @@ def test_one_report_keeps_the_good_pages_and_says_which_failed(tmp_path, monkeyp
     computed = text.partition("How to redo")[0]
     for absent in "Pymanopt<", "Exercise", "This is a rerun", "on the estimate", "352", "Three things":
         assert absent not in computed
-    assert "has no trace" in computed
+    assert "has no trace" in computed and computed.count("Users (m)") == 1
+    assert computed.index("against each rival") < computed.index("<figure>")
+    assert computed.index("Figure 6. Gain") < computed.index("split by cause")  # which shows no method of the reader's
+    leads = pd.read_csv(tmp_path / "my study" / "report_leads.csv")
+    assert {"Pruned search", "Closed form"} <= set(leads["rival"]) and set(leads["csi_error"]) == {0, 0.1, 0.25, 0.5}
+    assert not leads.duplicated(["rival", "elements", "csi_error"]).any()
     assert not re.search(r"\bnan\b", computed)
     drawn = set(pd.read_csv(tmp_path / "my study" / "csi_error.csv")["curve"].dropna())
     assert "<b>New</b> $x$ *y*, η = 0.5" in drawn and not drawn & {"Pymanopt", "Upper bound", "Tree search, ε = 0.1"}
@@ -72,6 +86,8 @@ def test_one_report_keeps_the_good_pages_and_says_which_failed(tmp_path, monkeyp
         ("methods_file: missing.py", "csi_error", "there is no missing.py"),
         ("- a list", "csi_error", "must list settings"),
         ("a: [1", "csi_error", "not valid YAML"),
+        ("seed: 1\nseed: 2", "csi_error", "seed is given more than once"),
+        ("geometry:\n  surface: [1, 2]\n  surface: [3, 4]", "csi_error", "geometry: surface is given more than once"),
     ],
 )
 def test_a_mistake_stops_a_study_at_once(settings, page, message, tmp_path, monkeypatch, capsys):
@@ -90,3 +106,146 @@ def test_a_page_fails_if_papermill_does_with_no_error_in_a_cell(tmp_path, monkey
     assert "1 of 1 pages failed" in capsys.readouterr().err
     report = (tmp_path / "output" / "report.html").read_text("utf-8")
     assert "papermill stopped" in report and "<figure>" not in report
+
+
+def test_tabs_and_odd_spaces_mean_the_same_as_plain_ones(tmp_path):
+    (tmp_path / "plain.yaml").write_text("seed: 1\ngeometry:\n    surface: [1, 2]\n    user_radius: 3\n")
+    typed = "seed:\u00a01\t# mine\r\ngeometry:\r\n\tsurface:\t[1,\u202f2]\r\n    user_radius: 3\u200b"
+    (tmp_path / "typed.yaml").write_bytes(typed.encode())
+    assert read_settings(tmp_path / "typed.yaml").identity == read_settings(tmp_path / "plain.yaml").identity
+
+
+TINY = "elements: 3\nsystem: 2x2\nrealizations: 2\njobs: 1\nmethods_file: code/mine.py\noutput_dir: run{1}\n"
+FOLDER = Path("run{1}")
+PAGE = """from bdris.report import Page, plots
+page = Page("NAME", written_for="0.4")
+---
+elements = 4
+system = "4x4"
+rician = 0
+realizations = 5
+methods_file = None
+jobs = 1
+output_dir = "output"
+figures = 1
+---
+p = page.parameters(globals())
+summary = plots.gain_summary(page.simulate(page.scenarios(), page.compared({})))
+for number in range(p.figures):
+    figure, [[axes]] = plots.panels(1, 1)
+    plots.draw(axes, summary)
+    page.publish(figure, summary, f"_{number}")
+page.settings()"""
+
+
+@pytest.fixture
+def study(tmp_path, monkeypatch):
+    """Two small pages of a reader's own, with a method that has a helper."""
+    monkeypatch.chdir(tmp_path)
+    Path("code").mkdir()
+    Path("code/mine.py").write_text("import helper\nmethods = {'Mine': helper.design}\n")
+    Path("code/helper.py").write_text(
+        "import numpy as np\ndef design(channels):\n    return np.eye(channels.elements)\n"
+    )
+    for name in "one", "two":
+        cells = [nbformat.v4.new_code_cell(code) for code in PAGE.replace("NAME", name).split("\n---\n")]
+        cells[1].metadata.tags = ["parameters"]
+        kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+        nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), f"{name}.ipynb")
+
+    def run(*pages, more=""):
+        Path("study.yaml").write_text(TINY + more)
+        status = cli.main(["study", "study.yaml", *(f"{page}.ipynb" for page in pages)])
+        return status, (FOLDER / "report.html").read_text("utf-8") if (FOLDER / "report.html").exists() else ""
+
+    return run
+
+
+def append_to(path, text):
+    Path(path).write_text(Path(path).read_text() + text)
+
+
+@pytest.mark.slow
+def test_a_folder_holds_what_the_report_says_and_keeps_the_readers_files(study, capsys):
+    assert study("one", "two", more="figures: 3\nrician: 2,5")[0] == 0
+    assert capsys.readouterr().err.count("Of [2, 5] it uses the largest") == 1
+    (FOLDER / "one_notes.csv").write_text("mine")
+    append_to(FOLDER / "one_2.csv", "a line of mine")
+
+    _, report = study("one")
+    assert sorted(path.name for path in FOLDER.glob("one_*.csv")) == ["one_0.csv", "one_2.csv", "one_notes.csv"]
+    assert not (FOLDER / "one_1.pdf").exists() and "From other settings:</strong> two_0.csv" in report
+
+    _, report = study("two")
+    assert (
+        report.count("<figure>") == 2 and "study.yaml two.ipynb one.ipynb" in report and "other settings:" not in report
+    )
+
+    append_to("code/helper.py", "def design(channels):\n    raise RuntimeError\n")
+    status, report = study("one")
+    assert status == 1 and not (FOLDER / "one_0.pdf").exists() and (FOLDER / "one_notes.csv").exists()
+    assert "From other code: an earlier helper.py:</strong> two_0.csv" in report and "<figure>" not in report
+
+
+@pytest.mark.slow
+def test_the_printed_files_run_in_an_empty_folder(study, tmp_path_factory):
+    _, report = study("one")
+    printed = dict(re.findall(r"<h3>([^<]*)</h3><pre>([^<]*)</pre>", report.partition("How to redo")[2]))
+    assert set(printed) == {"study.yaml", "code/mine.py", "code/helper.py", "one.ipynb"}
+    empty = tmp_path_factory.mktemp("empty")
+    (empty / "code").mkdir()
+    for name, text in printed.items():
+        (empty / name).write_text(html.unescape(text), "utf-8")
+    command = shlex.split(html.unescape(re.findall(r"<pre>([^<]*)</pre>", report)[-1]))
+    subprocess.run([sys.executable, "-m", *command], cwd=empty, check=True)
+    assert (empty / FOLDER / "one_0.csv").read_bytes() == (FOLDER / "one_0.csv").read_bytes()
+
+
+@pytest.mark.slow
+def test_an_edit_in_mid_run_stops_the_study(study, capsys):
+    append_to("code/mine.py", "with open(__file__, 'a') as file:\n    file.write('# ' + 'an edit')\n")
+    status, report = study("one", "two")
+    assert status == 1 and "mine.py changed while the study ran" in capsys.readouterr().err
+    assert "# an edit" not in report and not list(FOLDER.glob("two*")) and "have not run yet: two" in report
+
+
+def test_a_second_study_in_a_folder_is_refused(study, capsys):
+    (FOLDER / "pages").mkdir(parents=True)
+    with FileLock(FOLDER / "pages" / ".lock"):
+        assert study("one") == (1, "")
+    assert "another study is running" in capsys.readouterr().err and not (FOLDER / "pages" / "settings.yaml").exists()
+
+
+def test_a_notebook_with_no_tagged_cell_does_not_run(study):
+    Path("one.ipynb").write_text(Path("one.ipynb").read_text().replace('"parameters"', '"settings"'))
+    status, report = study("one")
+    assert status == 1 and "has no cell that is tagged" in report
+
+
+KILLS_ITS_KERNEL = """
+import os, pathlib, signal, time
+KERNEL = os.getpid()
+def design(channels):
+    pathlib.Path(f"worker-{os.getpid()}").touch()
+    os.kill(KERNEL, signal.SIGKILL)
+    time.sleep(200)
+methods = {"Mine": design}
+"""
+
+
+@pytest.mark.slow
+def test_a_killed_kernel_is_reported_and_leaves_no_worker(study):
+    Path("code/mine.py").write_text(KILLS_ITS_KERNEL)
+    Path("study.yaml").write_text(TINY.replace("jobs: 1", "jobs: 2"))
+    command = [sys.executable, "-m", "bdris", "study", "study.yaml", "one.ipynb"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=150)
+    assert done.returncode == 1 and "Its kernel was killed" in done.stdout
+
+    def is_alive(path):
+        pid = int(path.name.removeprefix("worker-"))
+        return psutil.pid_exists(pid) and psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+
+    workers = list(Path().glob("worker-*"))
+    for _ in range(100):
+        time.sleep(0.1 * any(map(is_alive, workers)))
+    assert workers and not any(map(is_alive, workers))

@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
+import bdris
 from bdris import book
 
 from support import ROOT
@@ -21,6 +22,18 @@ SITE = ROOT / "_build" / "html"
 PAGES = sorted(path for folder in ("book", "notebooks") for path in (SITE / folder).glob("*.html"))
 SOURCE_PAGES = sorted((SITE / "_modules").rglob("*.html"))
 PHONE = {"width": 390, "height": 844}
+LAPTOP = {"width": 1280, "height": 800}
+A4_INSIDE_ITS_MARGINS = {"width": 680, "height": 1000}
+OPEN_FOLDS = "document.querySelectorAll('.bd-article details').forEach(it => { it.open = true; })"
+TABLES = ".bd-article :is(table.table, table.dataframe)"
+# The tables whose last column ends beyond the article, or beyond a box that cuts it off.
+CUT = """all => all.filter(table => {
+    const end = Math.max(...[...table.querySelectorAll('th, td')].map(it => it.getBoundingClientRect().right));
+    for (let box = table; box.closest('.bd-article'); box = box.parentElement) {
+        const cuts = getComputedStyle(box).overflowX != 'visible' || box.matches('.bd-article');
+        if (cuts && end > box.getBoundingClientRect().right + 1.5) return true;
+    }
+}).map(table => table.textContent.replace(/\\s+/g, ' ').slice(0, 80))"""
 SMALLEST_TEXT = 10  # pixels, for the 10.5 pt of a figure
 
 
@@ -101,8 +114,59 @@ def test_a_page_fits_a_phone(path, visit):
         dots_an_inch = 180 if "narrow" in (image.get_attribute("class") or "") else 150
         assert 10.5 / 72 * dots_an_inch * image.evaluate("it => it.width / it.naturalWidth") >= SMALLEST_TEXT
         assert figure.locator("figcaption a.download").count() >= 2
+    page.evaluate(OPEN_FOLDS)
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    assert page.locator(".slide-hint:visible").count() == len(page.eval_on_selector_all(TABLES, CUT))
     for button in page.locator("button.copybtn").all()[:1]:
         assert button.evaluate("it => getComputedStyle(it).opacity") == "1"
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.stem)
+def test_paper_has_every_column_in_dark_ink(path, visit):
+    page = visit(path, viewport=A4_INSIDE_ITS_MARGINS, color_scheme="dark")
+    page.evaluate(OPEN_FOLDS)
+    page.emulate_media(media="print")
+    assert page.eval_on_selector_all(TABLES, CUT) == []
+    colours = "all => all.map(it => getComputedStyle(it).color)"
+    page.wait_for_function("document.getAnimations().length == 0")  # the theme fades from one colour to another
+    assert set(page.eval_on_selector_all(".bd-article :is(h1, p, td, pre span)", colours)) == {"rgb(0, 0, 0)"}
+
+
+def test_a_laptop_shows_every_size_in_the_table_of_figure_4(visit):
+    page = visit(SITE / "notebooks" / "mu_miso_gains.html", viewport=LAPTOP)
+    page.evaluate(OPEN_FOLDS)
+    assert page.get_by_role("columnheader", name="N = 64").count() == 2
+    assert page.eval_on_selector_all(TABLES, CUT) == []
+
+
+def test_a_link_that_is_named_after_a_figure_opens_that_figure():
+    links = []
+    for path in PAGES:
+        found = re.findall(r'<a [^>]*href="([^"]*)"[^>]*>(?:<span[^>]*>)?(Figure \d)<', path.read_text("utf-8"))
+        links += [(path, urlsplit(target), name) for target, name in found]
+    assert len(links) > 20
+    for path, target, name in links:
+        text = (path.parent / target.path if target.path else path).read_text("utf-8")
+        figure = re.search(rf'<figure[^>]* id="{target.fragment}".*?</figure>', text, flags=re.DOTALL)
+        assert figure and f">{name}. " in figure[0], f"{path.name}: {name}"
+
+
+def test_a_link_to_a_folded_claim_opens_it(visit):
+    page = visit(SITE / "notebooks" / "claims.html")
+    page.goto(f"{page.url}#claim-4")
+    page.locator("#claim-4").get_by_text("Verdict: holds").wait_for(timeout=5000)
+
+
+def test_the_numbers_of_a_figure_name_the_curves_of_its_legend():
+    drawn = pd.read_csv(ROOT / "notebooks" / "output" / "claims_tradeoff.csv").dropna(subset="curve")
+    assert set(drawn["curve"]) == {"Manifold optimization", "Tree search", "Pruned search"}
+    assert drawn["elements"].nunique() == 1
+
+
+def test_the_site_and_its_citation_have_the_version(visit):
+    page = visit(SITE / "book" / "cite.html")
+    assert bdris.__version__ in page.locator("footer.bd-footer-content").inner_text()
+    assert f"version = {{{bdris.__version__}}}" in page.locator("pre", has_text="@software").inner_text()
 
 
 def test_the_outcome_of_a_case_is_on_a_phones_screen(visit):
@@ -147,6 +211,34 @@ def test_the_explorer_follows_the_keyboard_and_agrees_with_figure_8(visit):
     assert explorer.get_by_role("link").get_attribute("href").endswith(".explorer.csv")
 
 
+def test_the_explorers_address_holds_its_setting(visit):
+    page = visit(SITE / "notebooks" / "pruning_heatmaps.html")
+
+    def shown():
+        explorer = page.locator(".pruning-explorer")
+        return explorer.inner_text(), explorer.locator("input").evaluate_all(
+            "all => all.map(it => [it.value, it.checked])"
+        )
+
+    at_first = shown()
+    assert all(words in at_first[0] for words in ("4×4", "4 bits", "ε = 0.1", "500 channels", "Row", "Column"))
+    page.locator("[name=obstructed]").check()
+    page.locator("[name=delay]").press("ArrowLeft")
+    chosen = shown()
+    address = page.url
+    table = pd.read_csv(ROOT / "notebooks" / "output" / "pruning_heatmaps.explorer.csv")
+    row = table.query("elements == 36 and obstructed and rho == 1e-4 and delay == 75").iloc[0]
+    assert f"Pruned: {row['share']:.3f} ± {row['share_margin']:.3f}" in chosen[0] and "d = 75" in chosen[0]
+
+    page.goto((SITE / "book" / "api.html").as_uri())
+    page.go_back()
+    assert shown() == chosen
+    page.reload()
+    assert shown() == chosen
+    page.goto(address.replace("delay=75", "delay=7<b>").replace("obstructed=true", "obstructed="))
+    assert shown() == at_first
+
+
 def test_without_javascript_the_static_figure_stands(visit):
     page = visit(SITE / "notebooks" / "pruning_heatmaps.html", java_script_enabled=False)
     assert page.locator("figure img").first.is_visible() and page.locator(".pruning-explorer input").count() == 0
@@ -167,4 +259,7 @@ def test_a_published_book_names_its_repository(tmp_path, monkeypatch):
     [download] = [link for link in links if link.endswith("_sources/notebooks/csi_error.ipynb")]
     cells = json.loads((site / "notebooks" / download).read_text("utf-8"))["cells"]
     assert any("parameters" in cell["metadata"].get("tags", []) for cell in cells)
+    assert any(f"git+{address}" in "".join(cell["source"]) for cell in cells)
+    assert f"git+{address}" in (site / "notebooks" / "csi_error.html").read_text("utf-8")
+    assert re.search(f"url.*{address}", (site / "book" / "cite.html").read_text("utf-8"))
     assert re.search(f'In a clone of <a [^>]*href="{address}"', (site / "book" / "rerun.html").read_text("utf-8"))

@@ -121,7 +121,7 @@ def time_figure(times: pd.DataFrame, others: Collection[str] = (), timed: Mappin
             row[column].set(xscale="log", yscale="log", title=plots.lettered(column, f"{system}, {engine}"))
             plots.draw(row[column], part[part["system"] == system], names=names)
         _draw_fits(row[0], part[part["system"] == systems[0]], names)
-        row[0].set_ylabel(f"Mean runtime (s),\nsearch {HOW_IT_RUNS[engine]}")
+        row[0].set_ylabel(f"Mean time (s), search {HOW_IT_RUNS[engine]}")
     for panel in axes[1]:
         panel.set_xlabel(plots.ELEMENTS)
     if named.groupby(["system", "curve", "engine"])["elements"].nunique()[systems[0]].max() >= FEWEST_FITTED_SIZES:

@@ -1,0 +1,27 @@
+// A table that is wider than the page says so, and a link to a folded claim opens it.
+"use strict";
+
+(() => {
+  function markIfItSlides(table) {
+    const hint = Object.assign(document.createElement("p"), { className: "slide-hint", hidden: true });
+    hint.textContent = "This table has more columns. Slide it sideways →";
+    const frame = table.closest(".slides, .pst-scrollable-table-container") ?? table;
+    frame.before(hint);
+    const overflows = (box) => box.scrollWidth > box.clientWidth + 1;
+    const observer = new ResizeObserver(() => {
+      hint.hidden = !overflows(frame) && !overflows(table);
+    });
+    observer.observe(frame);
+    observer.observe(table);
+  }
+
+  function openTarget() {
+    const target = document.querySelector(":target");
+    const fold = target?.matches("div.cell") ? target.querySelector("details.cases") : null;
+    if (fold) fold.open = true;
+  }
+
+  document.querySelectorAll(".bd-article :is(table.table, table.dataframe)").forEach(markIfItSlides);
+  addEventListener("load", openTarget);
+  addEventListener("hashchange", openTarget);
+})();
