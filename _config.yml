@@ -51,6 +51,7 @@ sphinx:
       use_download_button: true
     language: en
     myst_heading_anchors: 3
+    suppress_warnings: [myst.xref_ambiguous]  # a figure is named after its page, and "#name" then means the figure
     napoleon_attr_annotations: false  # the type of an array would fill a line
     napoleon_use_ivar: true
     nb_execution_show_tb: true

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from contextlib import closing
 from functools import partial
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from bdris.catalog import record_of
 from bdris.model.channels import Channels
-from bdris.model.solution import Solution
 from bdris.montecarlo.failures import FAILURES, realization_error
 from bdris.montecarlo.identity import describe, digest
 from bdris.montecarlo.parcel import Parcel
@@ -25,8 +25,8 @@ def solve_each(
     jobs: int = 1,
     scheduler: str | None = None,
     name: str = "",
-) -> list[Solution]:
-    """Return the method's solution for each of the channels, in order. Nothing is stored.
+) -> list[Any]:
+    """Return what the method returns for each of the channels, in order: a Θ or a Solution. Nothing is stored.
 
     For channels of one size, these are the solutions that :func:`simulate` scores with the same seed. An error calls
     the method by its ``name``.
@@ -50,7 +50,7 @@ def solve_each(
     return [solved[index] for index in range(len(channels))]
 
 
-def _solve_one(channels: Channels, sent: Method | Parcel, seed: int, index: int, what: str) -> tuple[int, Solution]:
+def _solve_one(channels: Channels, sent: Method | Parcel, seed: int, index: int, what: str) -> tuple[int, Any]:
     method = sent.open() if isinstance(sent, Parcel) else sent
     for link in channels.ris_ue, channels.bs_ris, channels.direct:
         if link is not None:
@@ -58,6 +58,7 @@ def _solve_one(channels: Channels, sent: Method | Parcel, seed: int, index: int,
     try:
         with threadpool_limits(1):
             result = method(channels, **rng_option(method, given_generator(seed, index)))
-            return index, as_solution(result, channels)
+            as_solution(result, channels)  # which refuses anything but a surface
+            return index, result
     except FAILURES as error:
         raise realization_error(what, method, index, error) from None

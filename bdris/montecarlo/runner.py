@@ -222,17 +222,18 @@ def infeasible_methods(samples: pd.DataFrame) -> dict[str, str]:
     reports = {}
     for name, infeasible in samples[samples["violation"] > 0].groupby("method", sort=False):
         fault = "a Θ that is not symmetric and unitary"
-        advice = f" {HOW_TO_PROJECT}"
+        size = f" It is off by up to {infeasible['violation'].max():.2g}."
+        remark = f"{size} {HOW_TO_PROJECT}"
         if "lossy" in infeasible and infeasible["lossy"].notna().all():
             fault = "a lossy Θ that creates power or is not symmetric"
-            advice = ""
+            remark = size
         if np.isinf(infeasible["violation"]).all():
             fault = "a Θ with NaN or Inf"
-            advice = ""
+            remark = ""
         total = (samples["method"] == name).sum()
         first = infeasible.iloc[0]
         reports[str(name)] = (
             f"{name!r} gave {fault} in {len(infeasible)} of {total} samples, first at N = {first['elements']}, "
-            f"realization {first['realization']}. It is off by up to {infeasible['violation'].max():.2g}.{advice}"
+            f"realization {first['realization']}.{remark}"
         )
     return reports

@@ -109,7 +109,7 @@ class _Ledger:
                 continue
             even_share = math.ceil(len(missing) / max(FEWEST_BATCHES, workers))
             size = min(self.batch_sizes[position], even_share)
-            sent = self._for_a_worker(point) if self.in_other_processes else point
+            sent = self._for_a_worker(point)
             for start in range(0, len(missing), size):
                 indices = missing[start : start + size]
                 channels = point.scenario.only(indices) if isinstance(point.scenario, ChannelSet) else None
@@ -119,10 +119,12 @@ class _Ledger:
         turns.sort(key=lambda turn: turn[0])
         return [task for _, task in turns]
 
-    def _for_a_worker(self, point: Point) -> Parcel:
+    def _for_a_worker(self, point: Point) -> Point | Parcel:
         """A user's channels are left out, because each batch brings only those that it needs."""
         if isinstance(point.scenario, ChannelSet):
             point = point.with_scenario(point.scenario.only([]))
+        if not self.in_other_processes:
+            return point
         return Parcel(point, str(point), is_readers=bool(point.custom_code), same_disk=not self.on_a_cluster)
 
     def receive(self, batch: Batch) -> None:

@@ -15,7 +15,7 @@ from bdris.files.save import check_destination, save_solutions
 from bdris.model.solution import gap_to_bound
 from bdris.montecarlo.given import solve_each
 from bdris.montecarlo.runner import HOW_TO_PROJECT
-from bdris.montecarlo.sample import Method, fault_of
+from bdris.montecarlo.sample import Method, as_solution, fault_of
 from bdris.report.figures import curves
 from bdris.report.figures.ieee_table import ascii_name
 from bdris.report.output import notify, plain_text, say
@@ -69,7 +69,8 @@ def solve_and_save(
     used = loaded[: p.realizations]
     rows = []
     for name, method in methods.items():
-        solutions = solve_each(used, method, seed=p.seed, jobs=p.jobs, scheduler=p.scheduler, name=name)
+        results = solve_each(used, method, seed=p.seed, jobs=p.jobs, scheduler=p.scheduler, name=name)
+        solutions = list(map(as_solution, results, used))
         if any(map(fault_of, solutions)):
             page.note(f"{name!r} gave a Θ that is not symmetric and unitary. {HOW_TO_PROJECT}", "Not plotted")
             continue

@@ -73,7 +73,10 @@ def test_runs_with_other_parameters(path, tmp_path):
 def without_timings(table):
     """A table of times keeps its labels. The claims lose the cases that a clock decides."""
     if "claim" in table:
-        return table[~table["claim"].str.match(r"2[0-3]\.")]
+        is_a_fit_to_times = table["claim"].str.startswith("19.") & (table["quantity"] == "Exponent of N")
+        return table[~table["claim"].str.match(r"2[0-3]\.") & ~is_a_fit_to_times]
+    if "unit" in table:
+        table = table[table["unit"] != "s"]
     if table.get("method", pd.Series()).astype(str).str.endswith("SVD engine").any():
         return table.drop(columns=["mean", "margin"])
     return table.drop(columns=["milliseconds", "milliseconds_margin"], errors="ignore")
@@ -241,7 +244,7 @@ def computed(glued):
     for cell in nbformat.read(ROOT / "notebooks" / glued["notebook"], as_version=4).cells:
         for output in cell.get("outputs", []):
             if output.get("metadata", {}).get("scrapbook", {}).get("name") == glued["name"]:
-                return output.data["application/papermill.record/text/plain"].strip("'")
+                return output.data["text/plain"].strip("'")
     raise AssertionError(f"nothing is glued as {glued[0]}")
 
 

@@ -80,8 +80,9 @@ def test_a_failure_is_named_and_keeps_the_finished_samples(tmp_path, jobs):
 def test_an_infeasible_theta_is_reported_and_has_no_mean(theta, tmp_path):
     poisoned = realization(SCENARIO, 0, 1).ris_ue[0, 0]
     method = {"mine": lambda channels: theta if channels.ris_ue[0, 0] == poisoned else np.eye(5)}
+    fault = "with NaN or Inf" if np.isnan(theta).any() else "that is not symmetric and unitary"
     for _ in range(2):  # also when it comes from the store
-        with pytest.warns(InfeasibleWarning, match="'mine' gave a Θ that is not symmetric and unitary in 1 of 3"):
+        with pytest.warns(InfeasibleWarning, match=f"'mine' gave a Θ {fault} in 1 of 3"):
             samples = simulate(SCENARIO, method, realizations=3, store=tmp_path).samples
         assert mean_intervals(samples)["mean"].isna().all()
 

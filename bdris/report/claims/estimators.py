@@ -133,6 +133,9 @@ def level_over_iteration(counts: pd.DataFrame, phases: int, users: int) -> Inter
     return mean_interval(each_level / (n * users**2 + n**2 * users + n**3))
 
 
+# Only released notebooks use the rest.
+
+
 def manifold_operations(counts: pd.DataFrame, users: pd.Series) -> pd.Series:
     """Count the operations of manifold optimization as the paper does: NK² + N²K + N³ for each iteration."""
     n = counts["elements"].astype(float)

@@ -175,14 +175,6 @@ def _fit_of_means(timings: pd.DataFrame) -> Array | None:
     return polynomial(means.index.to_numpy(), means.to_numpy())
 
 
-def fitted_power(timings: pd.DataFrame) -> Interval:
-    """Return the power of :func:`largest_term`, or NaN if there are too few sizes."""
-    coefficients = _fit_of_means(timings)
-    if coefficients is None:
-        return Interval(np.nan, np.nan)
-    return Interval(_leading_power(coefficients, timings["elements"].max()), 0.0)
-
-
 def largest_term(timings: pd.DataFrame) -> str:
     """Fit the mean times of one curve, and name the term that is largest at its largest size."""
     coefficients = _fit_of_means(timings)
@@ -192,6 +184,14 @@ def largest_term(timings: pd.DataFrame) -> str:
 
 
 # Only released notebooks use the rest.
+
+
+def fitted_power(timings: pd.DataFrame) -> Interval:
+    """Return the power of :func:`largest_term`, or NaN if there are too few sizes."""
+    coefficients = _fit_of_means(timings)
+    if coefficients is None:
+        return Interval(np.nan, np.nan)
+    return Interval(_leading_power(coefficients, timings["elements"].max()), 0.0)
 
 
 def timing_plan(
