@@ -18,6 +18,7 @@ from bdris.report.figures.plots import shares
 # In the metadata of an output, for a study's report
 NOT_FOR_A_REPORT = "bdris_about_the_page"
 SHOWS_YOURS = "bdris_shows_yours"
+MOST_UNBROKEN_COLUMNS = 7  # a wider table fits a page only if a margin may go below its value
 NOTICE_MARK = "bdris: "  # begins a notice in the terminal
 
 
@@ -68,6 +69,8 @@ class Table:
         # The classes keep MathJax from reading a dollar sign in a name as mathematics.
         classes = ["prose" if self._prose else "numbers", "mathjax_ignore", "tex2jax_ignore"]
         table = self._frame.to_html(index=False, border=0, classes=classes, justify="left")
+        if len(self._frame.columns) <= MOST_UNBROKEN_COLUMNS:
+            table = table.replace(" ± ", "&nbsp;±&nbsp;")
         return f'<div class="slides" style="overflow-x: auto">{table}</div>'
 
 

@@ -117,3 +117,9 @@ def test_a_curve_above_zero_beats_the_reference():
     lower = plots.comparison_figure(summary, samples, "mine").axes[1]
     leads = {curve.name: curve.y[0] for curve in curves_of(lower)}
     assert leads == pytest.approx({"best": 10 * np.log10(summary["mean"][0] / summary["mean"][1]), "mine": 0})
+
+
+def test_a_legend_of_long_names_stays_inside_its_figure():
+    figure, _ = plots.panels(1, 2)
+    plots.legend(figure, [f"Manifold optimization, low rank, number {number} (compiled)" for number in range(6)])
+    assert figure.legends[0].get_window_extent().width < figure.bbox.width

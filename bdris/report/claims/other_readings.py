@@ -144,18 +144,22 @@ def figure(summary: pd.DataFrame, fixed_elements: int, cap: int) -> Figure:
     return drawn
 
 
-def stop_figure(trade: pd.DataFrame, fixed_elements: int, elements: int, cap: int) -> Figure:
-    """Draw each reading's gap in dB against its ``median_levels``, with a point for each ``delay``."""
+def stop_figure(
+    trade: pd.DataFrame, fixed_elements: int, elements: int, cap: int, marked: Mapping[str, tuple[str, int]]
+) -> Figure:
+    """Draw each reading's gap in dB against its ``median_levels``, with a point for each ``delay``.
+
+    ``marked`` gives the ``method`` and the ``delay`` of each point that gets a label.
+    """
     drawn, [[axes]] = plots.panels(1, 1, height=3.6)
     axes.fill_between([0, cap], 0, 1, color="0.88", linewidth=0)
     axes.axhline(1, color="black", linestyle="--", linewidth=1)
     axes.axvline(cap, color="black", linestyle="--", linewidth=1)
     plots.draw(axes, trade, "median_levels", ticks=False)
-    for curve in curves_of(axes):
-        delays = trade.loc[trade["method"] == curve.name, "delay"]
-        for delay, levels, gap in list(zip(delays, curve.x, curve.y, strict=True))[::2]:
-            look = {"color": curve.handle.get_color(), "fontsize": 9, "textcoords": "offset points"}
-            axes.annotate(str(delay), (levels, gap), (5, 3), **look)
+    for name, (method, delay) in marked.items():
+        [point] = trade[(trade["method"] == method) & (trade["delay"] == delay)].to_dict("records")
+        look = {"textcoords": "offset points", "ha": "center", "arrowprops": {"arrowstyle": "->"}}
+        axes.annotate(name, (point["median_levels"], point["mean"]), (-12, 62), **look)
     axes.set(xlim=(0, None), ylim=(0, None), xlabel=f"Median number of levels at N = {fixed_elements}")
     axes.set_ylabel(f"Gap at N = {elements} (dB)")
     plots.legend(drawn, trade["method"], columns=2)

@@ -121,7 +121,13 @@ def _add_legend(axes: Axes) -> float:
         return 0.0
     handles = [curve.handle for curve in curves]
     names = [curve.name for curve in curves]
-    look = {"fontsize": FONT_SIZE, "handlelength": 2.4, "columnspacing": 0.8, "labelspacing": 0.25, "borderpad": 0.1}
+    look: dict[str, Any] = {
+        "fontsize": FONT_SIZE,
+        "handlelength": 2.4,
+        "columnspacing": 0.8,
+        "labelspacing": 0.25,
+        "borderpad": 0.1,
+    }
     height = plots.fitted_legend(figure, handles, names, WIDEST_LEGEND, **look)
     for line in figure.legends[0].get_lines():
         line.set_markersize(SHRINK * plots.MARKER_SIZE)  # in the panel, those of coinciding curves are larger

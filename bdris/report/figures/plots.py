@@ -109,9 +109,9 @@ def legend(
     joined: bool = True,
     timed: Mapping[str, Method] | None = None,
 ) -> None:
-    """Put one legend for these curves below the panels. Without ``joined`` it shows markers only.
+    """Put one legend for these curves below the panels, in at most so many columns.
 
-    Of the methods that were ``timed``, it marks those that are compiled.
+    Without ``joined`` it shows markers only. Of the methods that were ``timed``, it marks those that are compiled.
     """
     compiled_in(figure).update(name for name, method in (timed or {}).items() if is_compiled(method))
     style = styles(names)
@@ -122,7 +122,7 @@ def legend(
         if isinstance(handle, Line2D):
             handle = _sample_of(handle, joined)
         handles.append(handle)
-    legend_below(figure, handles, list(style), ncols=columns)
+    fitted_legend(figure, handles, list(style), figure.get_figwidth(), most_columns=columns)
 
 
 def _sample_of(line: Line2D, joined: bool) -> Line2D:
@@ -142,9 +142,11 @@ def legend_below(figure: Figure, handles: list[Any], names: list[str], **options
     return box
 
 
-def fitted_legend(figure: Figure, handles: list[Any], names: list[str], width: float, **options: Any) -> float:
+def fitted_legend(
+    figure: Figure, handles: list[Any], names: list[str], width: float, most_columns: int = 3, **options: Any
+) -> float:
     """Replace the figure's legend by one with as many columns as fit a width. Return its height. Both are in inches."""
-    for columns in (3, 2, 1):
+    for columns in range(max(most_columns, 1), 0, -1):
         figure.legends.clear()
         extent = legend_below(figure, handles, names, ncols=columns, **options).get_window_extent()
         if extent.width / figure.dpi < width:
