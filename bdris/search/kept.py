@@ -22,6 +22,7 @@ class KeptProjectionEngine:
         self.right = right
         self.score = score
         self._is_real = not symmetric.imag.any()
+        self._spans: dict[tuple[int, int], tuple[Array, Array]] = {}
         self._keep(unisym(symmetric))
 
     def scores(self, row: int, column: int, changes: Array) -> Array:
@@ -51,6 +52,11 @@ class KeptProjectionEngine:
 
     def _span(self, row: int, column: int) -> tuple[Array, Array]:
         """Return an orthonormal basis of the span, and Θ̄ (eᵢeⱼᵀ + eⱼeᵢᵀ) in that basis."""
+        if (row, column) not in self._spans:  # a level asks for its own several times
+            self._spans = {(row, column): self._new_span(row, column)}
+        return self._spans[row, column]
+
+    def _new_span(self, row: int, column: int) -> tuple[Array, Array]:
         vectors = np.zeros((len(self.symmetric), 4), dtype=complex)
         vectors[row, 0] = 1
         vectors[column, 1] = 1
@@ -64,4 +70,5 @@ class KeptProjectionEngine:
             # As with 1 bit. An imaginary part would come from rounding, and can grow a thousandfold with each level.
             theta = theta.real.astype(complex)
         self.symmetric = theta
+        self._spans = {}
         self.reflected = self.left @ theta @ self.right
