@@ -161,7 +161,8 @@ def stop_figure(
     for name, (method, delay) in marked.items():
         [point] = trade[(trade["method"] == method) & (trade["delay"] == delay)].to_dict("records")
         look = {"textcoords": "offset points", "ha": "center", "arrowprops": {"arrowstyle": "->"}}
-        axes.annotate(name, (point["median_levels"], point["mean"]), (-12, 62), **look)
+        offset = (0, 55) if point["median_levels"] < cap else (-85, -25)  # the curves leave those sides free
+        axes.annotate(name, (point["median_levels"], point["mean"]), offset, **look)
     axes.set(xlim=(0, None), ylim=(0, None), xlabel=f"Median number of levels at N = {fixed_elements}")
     axes.set_ylabel(f"Gap at N = {elements} (dB)")
     plots.legend(drawn, trade["method"], columns=2)
