@@ -69,8 +69,8 @@ class Table:
         # The classes keep MathJax from reading a dollar sign in a name as mathematics.
         classes = ["prose" if self._prose else "numbers", "mathjax_ignore", "tex2jax_ignore"]
         table = self._frame.to_html(index=False, border=0, classes=classes, justify="left")
-        if len(self._frame.columns) <= MOST_UNBROKEN_COLUMNS:
-            table = table.replace(" ± ", "&nbsp;±&nbsp;")
+        before_a_margin = "&nbsp;" if len(self._frame.columns) <= MOST_UNBROKEN_COLUMNS else " "
+        table = table.replace(" ± ", f"{before_a_margin}±&nbsp;")
         return f'<div class="slides" style="overflow-x: auto">{table}</div>'
 
 

@@ -151,18 +151,18 @@ def stop_figure(
 ) -> Figure:
     """Draw each reading's gap in dB against its ``median_levels``, with a point for each ``delay``.
 
-    ``marked`` gives the ``method`` and the ``delay`` of each point that gets a label.
+    ``marked`` gives the ``method`` and the ``delay`` of up to two points that get a label.
     """
     drawn, [[axes]] = plots.panels(1, 1, height=3.6)
     axes.fill_between([0, cap], 0, 1, color="0.88", linewidth=0)
     axes.axhline(1, color="black", linestyle="--", linewidth=1)
     axes.axvline(cap, color="black", linestyle="--", linewidth=1)
     plots.draw(axes, trade, "median_levels", ticks=False)
-    for name, (method, delay) in marked.items():
+    free_places = [(0.75, 0.8), (0.72, 0.05)]  # above the curves, and below them
+    for (name, (method, delay)), place in zip(marked.items(), free_places, strict=False):
         [point] = trade[(trade["method"] == method) & (trade["delay"] == delay)].to_dict("records")
-        look = {"textcoords": "offset points", "ha": "center", "arrowprops": {"arrowstyle": "->"}}
-        offset = (0, 55) if point["median_levels"] < cap else (-85, -25)  # the curves leave those sides free
-        axes.annotate(name, (point["median_levels"], point["mean"]), offset, **look)
+        look = {"textcoords": "axes fraction", "ha": "center", "arrowprops": {"arrowstyle": "->"}}
+        axes.annotate(name, (point["median_levels"], point["mean"]), place, **look)
     axes.set(xlim=(0, None), ylim=(0, None), xlabel=f"Median number of levels at N = {fixed_elements}")
     axes.set_ylabel(f"Gap at N = {elements} (dB)")
     plots.legend(drawn, trade["method"], columns=2)
