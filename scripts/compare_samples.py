@@ -35,13 +35,18 @@ class Comparison:
     """
 
     def __init__(self, published: Path, fresh: Path) -> None:
-        earlier = {point_of(key): (path, samples) for path, key, samples in publishable(published)}
+        earlier: dict[str, dict[Path, Samples]] = defaultdict(dict)  # a point may have been timed on two machines
+        for path, key, samples in publishable(published):
+            earlier[point_of(key)][path] = samples
         self.agreements: dict[str, Agreement] = defaultdict(Agreement)
         self.objections: dict[str, str] = {}
         self.new: Counter[str] = Counter()
         whole_files = {}
         for path, key, now in publishable(fresh):
-            _, before = earlier.pop(point_of(key), (None, {}))
+            files = earlier[point_of(key)]
+            namesake = published / path.name
+            counterpart = namesake if namesake in files else next(iter(files), namesake)
+            before = files.pop(counterpart, {})
             self._add_file(path, key, before, now)
             if before.keys() == now.keys() and key["machine"] is None:
                 whole_files[path.name] = key["method"]["name"]
@@ -49,7 +54,7 @@ class Comparison:
             if agreement.objection:
                 self.objections[method] = agreement.objection
         self.unchanged = {name for name, method in whole_files.items() if method not in self.objections}
-        self.not_computed = [path for path, _ in earlier.values()]
+        self.not_computed = [path for files in earlier.values() for path in files]
 
     def _add_file(self, path: Path, key: dict[str, Any], before: Samples, now: Samples) -> None:
         """A file is also judged alone, since an edit may touch only one size or one option."""

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import bdris
-from bdris.montecarlo import StaleSamplesError, Store, runner, simulate
+from bdris.montecarlo import StaleSamplesError, Store, runner, simulate, timing
 from bdris.montecarlo.measures import gain_trace
 
 from support import ROOT
@@ -120,3 +120,14 @@ def test_the_reproduction_fails_when_its_table_says_no(factor, tmp_path, monkeyp
     with pytest.raises(SystemExit, match="does not give") if factor != 1 else nullcontext():
         script.main()
     assert not (tmp_path / "fresh").exists()
+
+
+@pytest.mark.parametrize("edited", [0, 1])
+def test_the_gains_beside_the_timings_of_each_machine_are_compared(edited, tmp_path, monkeypatch):
+    for machine in "one", "another":
+        monkeypatch.setattr(timing, "this_machine", lambda machine=machine: machine)
+        timing.time_methods(SCENARIOS[:1], {"one": SEARCH}, realizations=2, store=tmp_path / "published")
+    shutil.copytree(tmp_path / "published", tmp_path / "fresh")
+    edit([sorted((tmp_path / "published").glob("*.npz"))[edited]], "gain", ALL, 2)
+    comparison = import_module("compare_samples").Comparison(tmp_path / "published", tmp_path / "fresh")
+    assert comparison.agreements["tree_search"].compared == 4 and not comparison.reproduced
