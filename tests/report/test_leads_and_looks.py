@@ -150,6 +150,7 @@ def test_a_method_keeps_its_colour_with_a_csi_error():
     assert (lines[:, 0] == lines.T).all() and len(set(lines[:, 0])) == 3
 
 
+@pytest.mark.filterwarnings("ignore:Glyph 20013")  # the font lacks the last letter of HOSTILE
 def test_plain_code_meets_the_search_as_printed_and_compiled_rivals_are_marked():
     page = page_with()
     timed = page.compared({"solve": bdris.solve, "Closed form": bdris.closed_form}) | page.as_printed()

@@ -278,8 +278,8 @@ def test_what_works_with_one_job_works_with_two(case):
         one, two = (simulate(SMALL, methods, realizations=4, jobs=jobs).samples["gain"] for jobs in (1, 2))
         assert_array_equal(one, two)
         drawn = [SMALL[0].draw(0)]
-        one, two = (solve_each(drawn, methods["Mine"], jobs=jobs)[0].theta for jobs in (1, 2))
-        assert_array_equal(one, two)
+        one, two = (solve_each(drawn, methods["Mine"], jobs=jobs)[0] for jobs in (1, 2))
+        assert_array_equal(getattr(one, "theta", one), getattr(two, "theta", two))
 
 
 @pytest.mark.slow
