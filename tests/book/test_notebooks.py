@@ -7,6 +7,7 @@ import sys
 import nbformat
 import pandas as pd
 import pytest
+from papermill import inspect_notebook
 from scipy.io import loadmat
 
 import bdris
@@ -68,6 +69,13 @@ def test_runs_with_other_parameters(path, tmp_path):
     assert len(numbers) >= 2
     if path.with_suffix(".csv").exists():
         assert_as_released(numbers, pd.read_csv(path.with_suffix(".csv")))
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_papermill_sees_every_parameter(path):
+    """It skips a line with a second =, even in a comment, and then calls that parameter unknown."""
+    [cell] = [cell for cell in nbformat.read(path, 4).cells if "parameters" in cell.metadata.get("tags", [])]
+    assert list(inspect_notebook(path)) == re.findall(r"^(\w+) =", cell.source, re.MULTILINE)
 
 
 def without_timings(table):
