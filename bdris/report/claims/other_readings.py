@@ -21,7 +21,6 @@ from bdris.search.readings import OURS, Reading
 
 OUR_READING = "Ours"
 KEPT = "Each projection is kept"
-KEPT_AND_BEST = "Best on the diagonal, and projection kept"
 AS_PRINTED = "A stall needs a candidate that passes ε"
 READINGS = {
     OUR_READING: OURS,
@@ -36,17 +35,18 @@ READINGS = {
     "Diagonal levels do not count as stalls": Reading(diagonal_stalls=False),
     "Diagonal levels take the best candidate": Reading(best_diagonal=True),
     "Best on the diagonal, and counter reset": Reading(best_diagonal=True, reset_stalls=True),
-    KEPT_AND_BEST: Reading(best_diagonal=True, keep_projection=True),
+    "Best on the diagonal, and projection kept": Reading(best_diagonal=True, keep_projection=True),
 }
-# These nearly repeat ours, and KEPT_AND_BEST nearly repeats KEPT, as the page on the readings shows. So no claim is
-# judged under them.
-LIKE_OURS = (
-    Reading(from_phase_zero=True),
-    Reading(start="identity"),
-    Reading(stall_only_on_pass=True),
-    Reading(diagonal_stalls=False),
-)
-DISTINCT = {name: reading for name, reading in READINGS.items() if reading not in LIKE_OURS and name != KEPT_AND_BEST}
+# Each of these nearly repeats the reading named beside it, as the page on the readings shows. So no claim is judged
+# under them.
+NEAR_REPEATS = {
+    Reading(from_phase_zero=True): OUR_READING,
+    Reading(start="identity"): OUR_READING,
+    Reading(stall_only_on_pass=True): OUR_READING,
+    Reading(diagonal_stalls=False): OUR_READING,
+    Reading(best_diagonal=True, keep_projection=True): KEPT,
+}
+DISTINCT = {name: reading for name, reading in READINGS.items() if reading not in NEAR_REPEATS}
 
 # The paper cuts its plot at a number of iterations that runs "rarely" pass by "much".
 NEAR_THE_CAP = 0.8
