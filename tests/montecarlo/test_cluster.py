@@ -95,8 +95,7 @@ def test_a_run_waits_for_a_worker_and_then_uses_it_even_if_it_is_alone(monkeypat
 
         monkeypatch.setattr(pool, "watcher", lambda: SimpleNamespace(write=start_a_worker, flush=list))
         where = {"scheduler": empty.scheduler_address, "measure": lambda channels, solution: {"pid": os.getpid()}}
-        monkeypatch.setattr(
-            workers, "difference", lambda *arguments, **options: ""
-        )  # the pid differs here, as it should
+        # The pid differs here, as it should.
+        monkeypatch.setattr(workers, "difference", lambda *arguments, **options: "")
         samples = simulate(SCENARIOS, {"solve": bdris.solve}, realizations=3, **where).samples
     assert "Waiting for a worker" in heard[0] and os.getpid() not in set(samples["pid"])
