@@ -30,10 +30,10 @@ lint: $(READY)
 	$(BIN)/mypy
 
 unit: $(READY)
-	$(BIN)/pytest -q -n 2 --dist worksteal -m "not older"
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not released"
 
 test-releases: $(READY)
-	$(BIN)/pytest -q -n 2 --dist worksteal -m older tests/book/test_notebooks.py
+	$(BIN)/pytest -q -n 2 --dist worksteal -m released
 
 # nbval itself still uses interfaces that pytest deprecates, so its warnings are no errors here.
 nbval: $(READY)

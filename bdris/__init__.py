@@ -24,7 +24,7 @@ from bdris.solvers.phase import phase_optimization
 from bdris.solvers.precoding import precoding_matrix, sum_rate
 from bdris.solvers.span import span_search
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 __all__ = [
     "ChannelFile",

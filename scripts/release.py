@@ -18,7 +18,7 @@ from typing import Any, Self
 
 import bdris
 
-RELEASE = "7fb6568"
+RELEASE = "0e3b1f4"
 PRESENT = Path(__file__).resolve().parent.parent
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1", "VECLIB_MAXIMUM_THREADS": "1"}
 

@@ -17,7 +17,6 @@ from support import DATA, ROOT, assert_same_table, papermill
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 RELEASED = sorted((DATA / "released-notebooks").glob("*/*.ipynb"))
 # From 0b70086 on, beside each notebook lies the CSV file that its release wrote, with the parameters below.
-NEWEST_RELEASE = "7fb6568"
 REVISED_SINCE = []  # the curves of any method whose revision has risen since
 SMALL = {
     "architectures": "-p elements 6 -p sensitivity_elements 5 -p system 2x3 -p bandwidth 1,3 -p bits 2 -p epsilon 0.9 "
@@ -48,8 +47,8 @@ SMALL = {
 
 
 def case(path):
-    is_older = path in RELEASED and path.parent.name != NEWEST_RELEASE
-    return pytest.param(path, id=f"{path.parent.name}/{path.stem}", marks=[pytest.mark.older] if is_older else [])
+    marks = [pytest.mark.released] if path in RELEASED else []
+    return pytest.param(path, id=f"{path.parent.name}/{path.stem}", marks=marks)
 
 
 @pytest.mark.parametrize("path", [case(path) for path in NOTEBOOKS + RELEASED])
