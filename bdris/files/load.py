@@ -9,11 +9,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 from bdris.files.formats.readers import is_from_julia, read_variables
 from bdris.files.formats.workspace import MOST_LISTED, Workspace
-from bdris.files.hints.advice import Adviser
 from bdris.files.hints.coupling import coupling_advice, dropped_coupling
 from bdris.files.hints.doubts import formula_doubts, julia_doubts
+from bdris.files.hints.examples import HOW_TO_WRITE, example_for
 from bdris.files.hints.naming_doubts import naming_doubts
-from bdris.files.hints.offers import offer
 from bdris.files.language.extract import Extraction, extraction
 from bdris.files.language.parser import parse
 from bdris.files.naming.conventions import AXES, CONVENTIONS
@@ -23,7 +22,6 @@ from bdris.model.channels import LINKS, Channels
 
 USERS = ("rows", "columns")
 LOADING_OPTIONS = ("channel", "users", "convention", *LINKS, "realization_axis", "vectors")  # of load_channels
-PLAINEST_FORMULA = "What a formula cannot say, work out before you save the links, and write D + A*Theta*B"
 
 File: TypeAlias = str | os.PathLike[str]
 
@@ -113,7 +111,7 @@ def load_channels(
 
     Raises:
         ValueError: If a file is damaged, ambiguous or too large, or the formula does not fit it. The message names the
-            cause, lists the variables, and says what to write where it can. A smaller doubt gives a
+            cause, lists the variables, and gives an example of what to write. A smaller doubt gives a
             :class:`ChannelFileWarning`.
     """
     paths = [path] if isinstance(path, str | os.PathLike) else path
@@ -132,7 +130,7 @@ def load_channels(
             else:
                 loaded = _by_formula(workspace, channel, users, options.axis)
         except ValueError as error:
-            raise ValueError(f"{label}: {_refusal(error, workspace, channel, users, options.axis)}") from None
+            raise ValueError(f"{label}: {_refusal(error, workspace, channel)}") from None
     for doubt in loaded.doubts:
         warnings.warn(f"{label} was read as {loaded.channels.formula}, but {doubt}", ChannelFileWarning, stacklevel=2)
     return loaded.channels
@@ -190,13 +188,9 @@ def _by_names(workspace: Workspace, options: Options) -> _Loaded:
     return _Loaded(channels, naming_doubts(workspace, naming, layout, options.named, len(channels)))
 
 
-def _refusal(error: ValueError, workspace: Workspace, channel: str | None, users: str, axis: str | None) -> str:
+def _refusal(error: ValueError, workspace: Workspace, channel: str | None) -> str:
     """Return the cause, the variables, and what to write."""
-    variables = f"The variables are: {workspace.listing()}"
-    advice = ""
-    if isinstance(channel, str):
-        advice = Adviser(workspace, users, axis).advice(channel) or coupling_advice(channel)
-    if advice:
-        return f"{error}. {advice}. {variables}"
-    what_to_write = offer(workspace) if channel is None else PLAINEST_FORMULA
-    return ". ".join([str(error), variables, *workspace.advice(), what_to_write])
+    example = HOW_TO_WRITE
+    if channel is not None:
+        example = coupling_advice(str(channel)) or example_for(error)
+    return ". ".join([str(error), f"The variables are: {workspace.listing()}", *workspace.advice(), example])

@@ -168,7 +168,7 @@ def test_one_vector_for_each_realization(save):
 
 
 def test_a_direct_link_under_another_name_is_pointed_out(save):
-    with pytest.warns(bdris.ChannelFileWarning, match=r"""code: "Gd' \+ H'\*Theta\*E"""):
+    with pytest.warns(bdris.ChannelFileWarning, match=r"""give "Gd' \+ H'\*Theta\*E"""):
         assert "no direct link (not used: Gd)" in bdris.load_channels(save(Gd=G, H=H, E=E)).description
     assert_links(bdris.load_channels(save(Hd=G, H=H, E=E), direct="Hd")[0])
     assert_links(bdris.load_channels(save(Hd=G, H=H, E=E), direct="")[0], None)

@@ -1,4 +1,4 @@
-"""Each refusal and each warning says what to write, and following it loads the right channels."""
+"""A refusal shows an example of its kind. A warning says what to write, and following it loads the right channels."""
 
 import pickle
 import re
@@ -10,10 +10,11 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy.io import savemat
 
 import bdris
+from bdris.files.hints import examples
 from bdris.model.scenario import complex_normal
 
 from support import DATA
@@ -68,61 +69,33 @@ def assert_advice_gives(path, message, condition, expected):
 
 
 @pytest.mark.parametrize(
-    ("line", "condition", "expected"),
+    ("line", "cause", "example"),
     [
-        ("Hd + Hr*diag(v)*G", "If diag(v) is the surface", PLAIN),
-        ("Hd + Hr*diag(exp(1j*angles))*G", "is the surface", PLAIN),
-        ("Hd + Hr*diag(theta)*G", "If diag(theta) is the surface", PLAIN),
-        ("Hd + Hr @ np.diag(phases) @ G", "is the surface", PLAIN),
-        ("Hd + diag(loss)*Hr*diag(v)*G", "If diag(v) is the surface", F.Hd + F.loss * F.Hr @ THETA @ F.G),
-        ("v.'*diag(h')*G", "holds the phase shifts", F.h.conj().T @ THETA @ F.G),
-        ("u'*diag(h)*G", "holds the phase shifts", F.h.T @ THETA @ F.G),
-        ("Hr*diag(h)*v", "If v holds the phase shifts", F.Hr @ THETA @ F.h),
-        ("Hd + Hr*diag(exp(1j*phi))*G", "is the surface", PLAIN),
-        ("Hd + Hr @ np.diag(beta * np.exp(1j * theta)) @ G", "is the surface", PLAIN),
-        ("theta'*diag(h)*G", "If theta' holds the phase shifts", F.h.T @ THETA @ F.G),
-        ("Hd + Hr*blkdiag(T1, T2)*G", "is the surface", PLAIN),
-        ("Hks(:,l,n).'*Theta*G", "If l counts users and n counts realizations", F.Hks.T @ THETA @ F.G),
-        ("Gs.conj().transpose(0, 2, 1) @ Theta @ G", "Write", F.Gs.conj().mT @ THETA @ F.G),
-        ("Hd + Hr*Psi*G", "If Psi is the surface", PLAIN),
-        ("Hd + Hr*Psi(:,:,i)*G", "is the surface", PLAIN),
-        ("Hd + Hr @ self.ris.Psi @ G", "is the surface", PLAIN),
-        ("Hd + Hr*E*G", "If E is the surface", PLAIN),
-        ("Hd + Hr*Lossy*G", "If Lossy is the surface", PLAIN),
-        ("Hd + Hr @ (Theta * mask) @ G", "If mask marks groups", PLAIN),
-        ("Hd + Hr*(mask.*Theta)*G", "If mask marks groups", PLAIN),
-        ("Hd + Hr*(unsaved.*Theta)*G", "marks groups", PLAIN),
-        ("abs(Hd + Hr*Theta*G).^2", "stands inside", PLAIN),
-        ("rate = log2(1 + norm(Hd + Hr*Theta*G, 'fro')^2/sigma2);", "stands inside", PLAIN),
-        ("np.sum(np.abs(Hd + Hr @ Theta @ G)**2)", "stands inside", PLAIN),
-        ("Hs[j] @ Theta @ G", "If j counts realizations", STACK),
-        ("Hs[n] @ Theta[n] @ G", "If n counts realizations", STACK),
-        ("Hu(:,l)'*Theta*G", "If l counts users", BY_USER),
-        ("Hks(:,i,n).'*Theta*G", "If n counts realizations", F.Hks.T @ THETA @ F.G),
-        ("Hr @ Theta @ Gs[k]", "If k counts realizations", F.Hr @ THETA @ F.Gs),
-        ("np.abs(Hs[n] @ Psi @ G)**2", "n counts realizations", STACK),
-        ("Hd + Hr @ Theta * G", "If a matrix product is meant", PLAIN),
-        ("Hd + Hr * Theta @ G", "If a matrix product is meant", PLAIN),
-        ("Hs[n].conj().T.T.conj() @ Theta @ G", "If n counts realizations", STACK),
-        ("Hr.dot(Theta).dot(Gs)", "each realization has its own product", F.Hr @ THETA @ F.Gs),
-        ("(Hr/loss)*Theta*G", "entry by entry, write", F.Hr / F.loss @ THETA @ F.G),
-        ("(loss^2 .* Hr)*Theta*G", "entry by entry, write", F.Hr * F.loss**2 @ THETA @ F.G),
-        ("row + Hr*Theta*h", "link is conjugated", F.row.conj().T + F.Hr @ THETA @ F.h),
-        ("row + Hr*Theta*h", "link is not conjugated", F.row.T + F.Hr @ THETA @ F.h),
-        ("d + Hr @ Theta @ h", "the two vectors are added", F.d[:, None] + F.Hr @ THETA @ F.h),
-        ("loss + Hr @ Theta @ g", "the two vectors are added", F.loss[:, 0] + F.Hr @ THETA @ F.g),
-        ("np.sqrt(neg) * Hr @ Theta @ G", "the complex root", 2j * F.Hr @ THETA @ F.G),
-        ("sum(Hs) @ Theta @ G", "Python's own", STACK.sum(0)),
-        ("sum(Hks, 2).T @ Theta @ G", "sum is NumPy's", F.Hks.sum(2).T @ THETA @ F.G),
-        ("dot(h, Theta*h)", "dot is MATLAB's", F.h.conj().T @ THETA @ F.h),
-        ("dot(Hr, Theta) @ G", "Write", F.Hr @ THETA @ F.G),
+        ("Hd + Hr*diag(v)*G", "has no Theta or Phi", examples.SURFACE),
+        ("v.'*diag(h')*G", "has no Theta or Phi", examples.SURFACE),
+        ("Hd + Hr*Psi(:,:,i)*G", "no variable Psi", examples.SURFACE),
+        ("Hd + Hr*diag(theta)*G", "cannot be done to the surface", "Give the channel itself"),
+        ("np.sum(np.abs(Hd + Hr @ Theta @ G)**2)", "cannot be done to the surface", "Give the channel itself"),
+        ("Hd + abs(Hr*Theta*G)", "cannot be done to the surface", "Give the channel itself"),
+        ("Hs[n] @ Theta @ G", "no variable n", examples.INDEX),
+        ("Hks(:,l,n).'*Theta*G", "no variable l", examples.INDEX),
+        ("Hd + Hr*(mask.*Theta)*G", "entry by entry", "the option group_size"),
+        ("W * (Hr @ Theta @ G)", "entry by entry", "A @ Theta @ B"),
+        ("Hd + Hr @ Theta * G", "cannot be multiplied entry by entry", "A @ Theta @ B"),
+        ("row + Hr*Theta*h", "cannot be added", "Write D + A*Theta*B"),
+        ("Hr.dot(Theta).dot(Gs)", "does not pair the matrices", "A @ Theta @ B"),
+        ("Hr @ Theta @ Gs[k]", "k must run on the users' side", examples.PLAINEST),
+        ("(Hr/loss)*Theta*G", "solves a linear system", examples.PLAINEST),
+        ("(loss^2 .* Hr)*Theta*G", "is a matrix power", examples.PLAINEST),
+        ("np.sqrt(neg) * Hr @ Theta @ G", "is NaN", examples.PLAINEST),
+        ("sum(Hs) @ Theta @ G", "Python's or NumPy's", examples.PLAINEST),
+        ("Gs.conj().transpose(0, 2, 1) @ Theta @ G", "wrong number of arguments", examples.PLAINEST),
+        ("dot(h, Theta*h)", "no variable dot", "Give the channel itself"),
     ],
-    ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_a_refusal_says_what_to_write(path, line, condition, expected):
-    with pytest.raises(ValueError, match="The variables are") as refusal:
+def test_a_refusal_gives_its_cause_the_variables_and_an_example(path, line, cause, example):
+    with pytest.raises(ValueError, match=f"{cause}.*The variables are: Hd 4×4, Hr 4×8.*{re.escape(example)}"):
         bdris.load_channels(path, line)
-    assert_advice_gives(path, refusal.value, condition, expected)
 
 
 @pytest.mark.parametrize(
@@ -153,32 +126,6 @@ def test_a_logical_mask_is_saved_as_its_positions(tmp_path):
         bdris.load_channels(tmp_path / "a.mat", "Hr(chosen,:)*Theta*G")
     [channels] = bdris.load_channels(tmp_path / "a.mat", "Hr(found,:)*Theta*G")
     assert_allclose(channels.overall(THETA), F.Hr[chosen] @ THETA @ F.G)
-
-
-def test_a_mask_on_theta_is_the_group_size_that_is_advised(path):
-    with pytest.raises(ValueError, match=r"group_size=(\d+)") as refusal:
-        bdris.load_channels(path, "Hd + Hr*(Theta.*mask)*G")
-    size = int(re.search(r"--group-size (\d+)", str(refusal.value))[1])
-    theta = bdris.solve(bdris.load_channels(path, "Hd + Hr*Theta*G")[0], group_size=size).theta
-    assert_array_equal(theta != 0, F.mask)
-
-
-@pytest.mark.parametrize(
-    "line",
-    [
-        "Hd + abs(Hr*Theta*G)",
-        "Hd + Hr*Psi*Gx",
-        "Hr*Theta*diag(h)*Gx",
-        "Hr*Theta*diag(h)*G + 1",
-        "Hr*(Theta.*Lossy)*G",
-        "Hr @ (Theta * Lossy) @ G",
-        "W * (Hr @ Theta @ G)",
-    ],
-)
-def test_no_advice_is_given_that_would_lose_part_of_the_formula(path, line):
-    with pytest.raises(ValueError, match="The variables are") as refusal:
-        bdris.load_channels(path, line)
-    assert '"' not in str(refusal.value)
 
 
 @pytest.mark.parametrize(
@@ -214,21 +161,6 @@ def test_a_saved_k_inside_an_index_is_pointed_out(tmp_path):
     savemat(tmp_path / "a.mat", {"H": F.Many[:, :2].reshape(16, 1), "G": F.G, "k": 2.0})
     with pytest.warns(bdris.ChannelFileWarning, match="k runs only where it is an index by itself"):
         bdris.load_channels(tmp_path / "a.mat", "H((k-1)*8+1:k*8)'*Theta*G")
-
-
-def offers(tmp_path, **variables):
-    savemat(tmp_path / "a.mat", variables)
-    with pytest.raises(ValueError, match=r"The variables are: .*channel=") as refusal:
-        bdris.load_channels(tmp_path / "a.mat")
-    return re.findall(r'"([^"]+)"', str(refusal.value))
-
-
-def test_a_formula_is_offered_only_where_one_choice_of_variables_fits(tmp_path):
-    links = {"bu": F.Hd[:2], "ru": F.Hr[:2], "br": F.G}
-    assert offers(tmp_path, **links, snr=np.arange(5.0), noise=1e-9) == ["bu + ru*Theta*br"]
-    assert offers(tmp_path, ru=F.Hr[:2], br=F.G, cascade=F.Hr[:2] @ F.G) == ["ru*Theta*br"]
-    assert not offers(tmp_path, **links, br_without_path_loss=2 * F.G)
-    assert not offers(tmp_path, **links, bu_estimated=2 * F.Hd[:2])
 
 
 def follow(message, **names):

@@ -43,6 +43,17 @@ def npz(tmp_path_factory):
     return path
 
 
+BY_THE_EXAMPLE = {  # what a reader makes of a refused line
+    "Hd + Hr*diag(v)*G": "Hd + Hr*Theta*G",
+    "Hd + Hr*Psi*G": "Hd + Hr*Theta*G",
+    "abs(Hd + Hr*Theta*G).^2": "Hd + Hr*Theta*G",
+    "Ds(:,:,j) + Hs(:,:,j)*Theta*G": "Ds(:,:,i) + Hs(:,:,i)*Theta*G",
+    "Hd + Hr @ (Theta * mask) @ G": "Hd + Hr @ Theta @ G",
+    "Ds[j] + Hs[j] @ Theta @ G": "Ds[i] + Hs[i] @ Theta @ G",
+    "Ds[n] + Hs[n] @ Theta @ G": "Ds[i] + Hs[i] @ Theta @ G",
+}
+
+
 @pytest.mark.parametrize("case", list(CASES.itertuples()), ids=lambda case: case.formula)
 def test_pasted_lines_load_or_say_what_to_write(case):
     path = FORMULAS / case.file
@@ -64,7 +75,10 @@ def test_pasted_lines_load_or_say_what_to_write(case):
     if "M * (Hr @" in case.formula:  # no three links give this channel
         assert "no three links can express" in message
         return
-    if message:
+    if loaded is None:
+        assert "The variables are" in message
+        loaded = bdris.load_channels(path, BY_THE_EXAMPLE[case.formula])
+    elif message:
         loaded = bdris.load_channels(path, re.findall(r'rite "([^"]+)"', message)[0])
     theta = THETA
     if "mask" in case.formula:

@@ -1,4 +1,4 @@
-"""Channel files read by a pasted formula, and the doubts and offers when there is none."""
+"""Channel files read by a pasted formula, and the doubts when there is none."""
 
 import gzip
 import re
@@ -199,21 +199,17 @@ def offered(message):
 
 
 @pytest.mark.parametrize(
-    ("name", "doubt", "formula"),
+    ("name", "doubt", "advice"),
     [
-        ("direct_named_H.mat", "H is not used, although it fits as the direct link", "H + F*Theta*G'"),
-        ("with_product.mat", "W is not used, although it fits as a surface link", "H*Theta*W"),
-        (
-            "parts_on_last_axis.npz",
-            "real and imaginary parts",
-            "complex(H[...,0], H[...,1])'*Theta*complex(E[...,0], E[...,1])",
-        ),
+        ("direct_named_H.mat", "H is not used, although it fits as the direct link", '"H + F*Theta*G\'"'),
+        ("with_product.mat", "W is not used, although it fits as a surface link", "D + A*Theta*B"),
+        ("parts_on_last_axis.npz", "real and imaginary parts", "complex(A[...,0], A[...,1])"),
     ],
 )
-def test_a_doubt_gives_a_warning_with_the_formula(name, doubt, formula):
+def test_a_doubt_gives_a_warning_that_says_what_to_write(name, doubt, advice):
     with pytest.warns(bdris.ChannelFileWarning, match=doubt) as caught:
         bdris.load_channels(LAYOUTS / name)
-    assert formula in offered(caught[0].message)
+    assert advice in str(caught[0].message)
 
 
 def test_naming_two_links_does_not_hide_a_third(rows):
@@ -225,21 +221,16 @@ def test_naming_two_links_does_not_hide_a_third(rows):
 @pytest.mark.parametrize(
     ("name", "options", "text"),
     [
-        ("siso_with_frequency.mat", {}, "h'*Theta*g"),
-        ("rows.mat", {}, "Hd + Hr*Theta*G"),
-        ("rows.mat", {"direct": "Hd", "ris_ue": "Hr", "bs_ris": "G"}, "Hd + Hr*Theta*G"),
-        ("cells.mat", {}, "A{i}*Theta*B{i}"),
-        ("struct_array.mat", {}, "ch(i).G' + ch(i).H'*Theta*ch(i).E"),
-        ("cell_for_each_user.mat", {}, "hd{k}' + hr{k}'*Theta*G"),
+        ("siso_with_frequency.mat", {}, "in the form D + A*Theta*B"),
+        ("rows.mat", {"direct": "Hd", "ris_ue": "Hr", "bs_ris": "G"}, "in the form D + A*Theta*B"),
+        ("cells.mat", {}, "A{i}"),
         ("cascaded.mat", {}, "both surface links apart, not their cascade"),
         ("lfs_pointer.mat", {}, "Git LFS"),
     ],
 )
-def test_a_refusal_gives_advice_that_works(name, options, text):
-    with pytest.raises(ValueError, match=re.escape(text)) as refusal:
+def test_a_refusal_with_no_formula_says_what_to_do(name, options, text):
+    with pytest.raises(ValueError, match=re.escape(text)):
         bdris.load_channels(LAYOUTS / name, **options)
-    for formula in offered(refusal.value):
-        assert bdris.load_channels(LAYOUTS / name, formula).formula == formula
 
 
 @pytest.mark.parametrize(

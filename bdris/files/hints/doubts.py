@@ -1,10 +1,10 @@
 """Reasons to think that a formula, although valid, is not what its author meant. Each says what else to write."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
-from bdris.files.hints.advice import Rewriting, as_running_index, sentence
 from bdris.files.language.extract import Extraction, extraction
 from bdris.files.language.nodes import REALIZATION, USER, Formula, Kind
 from bdris.files.language.parser import parse
@@ -13,6 +13,7 @@ from bdris.model.checks import Array
 # Between these two counts, an index may run over either, and neither letter is trusted.
 FEWEST_USUAL_REALIZATIONS = 20
 MOST_USUAL_USERS = 32
+MEANINGS = {REALIZATION: "realizations", USER: "users"}
 OTHER_USERS = {"rows": "columns", "columns": "rows"}
 
 
@@ -37,26 +38,32 @@ def julia_doubts(read: Extraction) -> list[str]:
     return []
 
 
-def _other_meanings(read: Extraction, counter: str, axis: str | None) -> list[Rewriting]:
-    """Return the formulas in which another letter runs in place of ``counter``, as far as they load."""
+def _with_other_meanings(doubt: str, read: Extraction, counter: str, axis: str | None) -> list[str]:
+    """Add the formulas in which another letter runs in place of ``counter``. A doubt stands only if one loads."""
+    if len(read.formula.tree.running_indices - {counter}) == len(MEANINGS):
+        return []
     workspace = read.evaluation.workspace
-    meanings = []
-    for rewriting in as_running_index(read.formula, counter):
-        formula = parse(rewriting.text, workspace.variables)
+    sentences = []
+    for letter in [each for each in MEANINGS if each != counter]:
+        text = _with_running_index(read.formula, counter, letter)
         for users in (read.users, OTHER_USERS[read.users]):
-            try:
-                extraction(formula, workspace, users, axis)
-            except ValueError:
-                continue
-            option = "" if users == read.users else f", with users={users!r} (--users {users})"
-            meanings.append(rewriting._replace(options=option))
-            break
-    return meanings
+            with suppress(ValueError):
+                extraction(parse(text, workspace.variables), workspace, users, axis)
+                option = "" if users == read.users else f", with users={users!r} (--users {users})"
+                sentences.append(f'If {counter} counts {MEANINGS[letter]}, write "{text}"{option}')
+                break
+    return [". ".join([doubt, *sentences])] if sentences else []
 
 
-def _with_meanings(doubt: str, meanings: list[Rewriting]) -> list[str]:
-    """A doubt stands only if there is another meaning."""
-    return [". ".join([doubt, *map(sentence, meanings)])] if meanings else []
+def _with_running_index(formula: Formula, counter: str, letter: str) -> str:
+    """An index that has this letter already takes the other one."""
+    changes = {}
+    for index in formula.indices():
+        if formula.part(index) == counter:
+            changes[index] = letter
+        elif index.kind is Kind.RUNNING and index.label == letter:
+            changes[index] = USER if letter == REALIZATION else REALIZATION
+    return formula.replaced(changes)
 
 
 def _saved_counters(read: Extraction, axis: str | None) -> list[str]:
@@ -66,7 +73,7 @@ def _saved_counters(read: Extraction, axis: str | None) -> list[str]:
     doubts = []
     for name, length in read.evaluation.picks.items():
         doubt = f"{name} is a saved number, and picks 1 of {length}. If that one is meant, write its number"
-        doubts.extend(_with_meanings(doubt, _other_meanings(read, name, axis)))
+        doubts.extend(_with_other_meanings(doubt, read, name, axis))
     return doubts
 
 
@@ -96,7 +103,7 @@ def _users_as_realizations(read: Extraction, axis: str | None) -> list[str]:
     if not (are_rows or are_columns):
         return []
     doubt = f"i gives {read.count} realizations that differ in one vector, as users do"
-    return _with_meanings(doubt, _other_meanings(read, REALIZATION, axis))
+    return _with_other_meanings(doubt, read, REALIZATION, axis)
 
 
 def _picks_within_realizations(formula: Formula) -> bool:
@@ -125,4 +132,4 @@ def _realizations_as_users(read: Extraction, axis: str | None) -> list[str]:
         doubt = f"k runs over {count} users, which is more usual for realizations"
     else:
         return []
-    return _with_meanings(doubt, _other_meanings(read, USER, axis))
+    return _with_other_meanings(doubt, read, USER, axis)

@@ -18,8 +18,9 @@ KNOWN_FUNCTIONS = "sqrt, exp, abs, real, imag, complex, conj, transpose, squeeze
 class FormulaError(ValueError):
     """Its message names the part of the formula, which is ``node``."""
 
-    def __init__(self, message: str, node: Node | None = None) -> None:
+    def __init__(self, message: str, formula: Formula, node: Node) -> None:
         super().__init__(message)
+        self.formula = formula
         self.node = node
 
 
@@ -73,7 +74,7 @@ class Evaluation:
             message = f"in {self.formula.part(node)}, {message}"
         if self._at[REALIZATION] > 0:
             message += f", in realization {self._at[REALIZATION] + 1}"
-        return FormulaError(message, node)
+        return FormulaError(message, self.formula, node)
 
     def _operand(self, node: Node, whole: bool) -> Any:
         """Return numbers. Unless they are wanted ``whole``, they have at most two axes."""

@@ -61,7 +61,8 @@ class Extraction:
         while len(parts) < self.evaluation.count(USER):
             value = self.evaluation.value_at(realization, len(parts))
             if not isinstance(value, Through):
-                raise FormulaError(f"{self.formula.text} has no Theta or Phi, but {ONE_PRODUCT}")
+                message = f"{self.formula.text} has no Theta or Phi, but {ONE_PRODUCT}"
+                raise FormulaError(message, self.formula, self.formula.tree)
             try:
                 value.require_links()
                 self._require_room(value)
