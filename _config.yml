@@ -6,10 +6,10 @@ only_build_toc_files: true
 exclude_patterns: [.venv, .*_cache, _build, "**.ipynb_checkpoints", output, notebooks/output, tests, README.md]
 
 execute:
-  execute_notebooks: force  # book/_ext/companion.py runs them, two at a time. With off, the stored outputs are shown
+  execute_notebooks: force  # a cache would not notice a change in the library. With off, the stored outputs are shown
   run_in_temp: false
   timeout: -1
-  stderr_output: remove  # the same extension reports it, with its text, and -W makes that a failure
+  stderr_output: warn  # and any warning fails the build
 
 parse:
   myst_enable_extensions: [amsmath, colon_fence, dollarmath, substitution]

@@ -17,6 +17,7 @@ from bdris.solvers.baseline import low_complexity, no_surface
 from bdris.solvers.benchmark import pymanopt_benchmark
 from bdris.solvers.best import solve
 from bdris.solvers.capacity import capacity, maximize_capacity
+from bdris.solvers.certificate import certified_bound
 from bdris.solvers.closed_form import closed_form
 from bdris.solvers.joint import joint_design
 from bdris.solvers.objective import maximize
@@ -37,6 +38,7 @@ __all__ = [
     "Scenario",
     "Solution",
     "capacity",
+    "certified_bound",
     "channel_gain",
     "circuit_search",
     "circuit_theta",

@@ -5,7 +5,6 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator
 from importlib import import_module
 from importlib.metadata import entry_points
@@ -18,15 +17,8 @@ PARTS = ("_config.yml", "_toc.yml", "book", "examples", "notebooks")
 NOT_SOURCES = {"output", "__pycache__", ".ipynb_checkpoints"}
 MANIFEST = ".bdris-book.json"
 PROVISIONER = "bdris-file-sockets"  # see kernels.py
-NEEDED = (
-    "ipykernel",
-    "matplotlib",
-    "pandas",
-    "pymanopt",
-    "seaborn",
-    "joblib",
-    "filelock",
-)
+NO_RUN_VARIABLE = "BDRIS_NO_RUN"  # tells the book's extension to show the stored outputs
+NEEDED = ("ipykernel", "matplotlib", "pandas", "pymanopt", "seaborn", "joblib", "filelock")
 
 
 class BuildError(RuntimeError):
@@ -111,22 +103,7 @@ def build(folder: Path, run_notebooks: bool = True, output: Path | None = None) 
     command = [sys.executable, "-c", launcher, "build", str(folder.resolve()), "--all", "-W", "-n", "--keep-going"]
     if output is not None:
         command += ["--path-output", str(output)]
-    with tempfile.TemporaryDirectory() as scratch:
-        if not run_notebooks:
-            changed = Path(scratch) / "_config.yml"
-            changed.write_text(_settings_that_run_nothing(folder), "utf-8")
-            command += ["--config", str(changed)]
-        status = subprocess.run(command, env=os.environ | kernel_environment() | {"TQDM_DISABLE": "1"}).returncode
+    environment = os.environ | kernel_environment() | {"TQDM_DISABLE": "1"}
+    status = subprocess.run(command, env=environment | ({} if run_notebooks else {NO_RUN_VARIABLE: "1"})).returncode
     if status:
         raise BuildError(f"the book in {folder} did not build: the cause is in the messages above")
-
-
-def _settings_that_run_nothing(folder: Path) -> str:
-    import yaml  # of the book extra
-
-    settings = yaml.safe_load((folder / "_config.yml").read_text("utf-8"))
-    settings["execute"]["execute_notebooks"] = "off"
-    extensions = settings["sphinx"]["local_extensions"]
-    for name, path in extensions.items():  # they are looked for beside the settings, which will lie elsewhere
-        extensions[name] = str((folder / path).resolve())
-    return yaml.safe_dump(settings)

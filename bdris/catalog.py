@@ -20,7 +20,7 @@ from bdris.solvers.phase import phase_optimization
 from bdris.solvers.span import span_search
 
 
-class Kind(NamedTuple):
+class Exactness(NamedTuple):
     """How far two processors may differ on a method. book/store.md gives the reasons.
 
     Attributes:
@@ -34,13 +34,13 @@ class Kind(NamedTuple):
     may_fork: bool
 
 
-EXACT = Kind(1e-6, same_steps=True, may_fork=False)
-TREE_SEARCH = Kind(1e-6, same_steps=True, may_fork=True)
-ASCENT = Kind(2e-3, same_steps=False, may_fork=True)
+EXACT = Exactness(1e-6, same_steps=True, may_fork=False)
+TREE_SEARCH = Exactness(1e-6, same_steps=True, may_fork=True)
+ASCENT = Exactness(2e-3, same_steps=False, may_fork=True)
 
 
 @dataclass(frozen=True)
-class Record:
+class MethodRecord:
     """What the library knows about one of its methods.
 
     Attributes:
@@ -57,7 +57,7 @@ class Record:
     """
 
     function: Callable[..., Solution]
-    kind: Kind
+    kind: Exactness
     defaults: Mapping[str, Any] = field(default_factory=dict)
     revision: int = 1
     revised_for: tuple[tuple[str, Any], ...] = ()
@@ -85,24 +85,24 @@ _READING = {**_PHASES, "reading": Reading(**READING_DEFAULTS)}
 _MANIFOLD = {"rng": None, "max_iterations": 200, "tolerance": 1e-4}
 _JOINT = {**_GROUPS, "start": None, "max_iterations": 1000, "tolerance": 1e-8}
 _CIRCUIT = {**_GROUPS, "bits": 2, "values": None, "admittances": None, "bandwidth": None, "max_passes": 1000}
-_papers_search = partial(Record, revised_for=(("bits", 1),), compiled=True, plain_with=(("engine", "svd"),))
+_papers_search = partial(MethodRecord, revised_for=(("bits", 1),), compiled=True, plain_with=(("engine", "svd"),))
 
 _RECORDS = [
-    Record(solve, ASCENT, {**_GROUPS, "bandwidth": None, "reciprocal": True}, revision=3, compiled=True),
+    MethodRecord(solve, ASCENT, {**_GROUPS, "bandwidth": None, "reciprocal": True}, revision=3, compiled=True),
     _papers_search(tree_search, TREE_SEARCH, {**_SEARCH, **_EXTENSIONS, **_PRUNING}),
-    Record(span_search, TREE_SEARCH, {"bits": 4, "epsilon": 1.0}, compiled=True),
+    MethodRecord(span_search, TREE_SEARCH, {"bits": 4, "epsilon": 1.0}, compiled=True),
     _papers_search(siso_tree_search, TREE_SEARCH, _SEARCH),
-    Record(circuit_search, EXACT, _CIRCUIT, compiled=True),
-    Record(closed_form, EXACT),
-    Record(low_complexity, EXACT, _GROUPS),
-    Record(phase_optimization, ASCENT, {**_MANIFOLD, "low_rank": False}, compiled=True),
-    Record(pymanopt_benchmark, ASCENT, _MANIFOLD),
-    Record(no_surface, EXACT, command_line=False),
-    Record(joint_design, ASCENT, _JOINT, revision=3, command_line=False),
-    Record(maximize, ASCENT, _GROUPS, revision=2, command_line=False),
-    Record(maximize_capacity, ASCENT, _GROUPS, revision=2, command_line=False),
-    Record(algorithm_1, TREE_SEARCH, _READING, compiled=True, command_line=False),
-    Record(algorithm_2, TREE_SEARCH, {**_READING, **_PRUNING}, compiled=True, command_line=False),
+    MethodRecord(circuit_search, EXACT, _CIRCUIT, compiled=True),
+    MethodRecord(closed_form, EXACT),
+    MethodRecord(low_complexity, EXACT, _GROUPS),
+    MethodRecord(phase_optimization, ASCENT, {**_MANIFOLD, "low_rank": False}, compiled=True),
+    MethodRecord(pymanopt_benchmark, ASCENT, _MANIFOLD),
+    MethodRecord(no_surface, EXACT, command_line=False),
+    MethodRecord(joint_design, ASCENT, _JOINT, revision=3, command_line=False),
+    MethodRecord(maximize, ASCENT, _GROUPS, revision=2, command_line=False),
+    MethodRecord(maximize_capacity, ASCENT, _GROUPS, revision=2, command_line=False),
+    MethodRecord(algorithm_1, TREE_SEARCH, _READING, compiled=True, command_line=False),
+    MethodRecord(algorithm_2, TREE_SEARCH, {**_READING, **_PRUNING}, compiled=True, command_line=False),
 ]
 RECORDS = {record.function.__name__: record for record in _RECORDS}
 
@@ -112,7 +112,7 @@ def function_of(method: Callable[..., Any]) -> Callable[..., Any]:
     return method.func if isinstance(method, partial) else method
 
 
-def record_of(method: Callable[..., Any]) -> Record | None:
+def record_of(method: Callable[..., Any]) -> MethodRecord | None:
     """Return the record of one of the library's methods, with whatever options, or None for any other."""
     for record in RECORDS.values():
         if record.function is function_of(method):

@@ -49,7 +49,7 @@ METHOD_OPTIONS = {
 }
 
 
-class _Parser(argparse.ArgumentParser):
+class _BriefParser(argparse.ArgumentParser):
     """Reports a mistake in one line, without the usage text."""
 
     def error(self, message: str) -> NoReturn:
@@ -61,7 +61,7 @@ def _flag(name: str) -> str:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="bdris", description="Configure beyond-diagonal reconfigurable intelligent surfaces.")
+    parser = _BriefParser(prog="bdris", description="Configure beyond-diagonal reconfigurable intelligent surfaces.")
     parser.add_argument("--version", action="version", version=f"bdris {bdris.__version__}")
     commands = parser.add_subparsers(required=True, metavar="{solve,study,book}")
     _add_solve_arguments(commands.add_parser("solve", help="configure a surface for the channels in a file"))
@@ -94,6 +94,7 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
         metavar="METHOD",
         help=f"one of {', '.join(METHODS)} (solve)",
     )
+    solve.add_argument("--certify", action="store_true", help="give the gap to certified_bound, which is tighter")
 
     method = solve.add_argument_group("options of the method")
     for name, option in METHOD_OPTIONS.items():
@@ -123,6 +124,8 @@ def _study(arguments: argparse.Namespace) -> None:
 def _solve(arguments: argparse.Namespace) -> None:
     method = METHODS[arguments.method]
     options = _method_options(arguments)
+    if arguments.certify and arguments.reciprocal is False:
+        raise ValueError("--certify bounds reciprocal surfaces, so it does not go with --no-reciprocal")
     realizations = _load(arguments)
     output = None if arguments.output is None else arguments.output.expanduser()
     if output is not None:
@@ -133,12 +136,16 @@ def _solve(arguments: argparse.Namespace) -> None:
 
     solutions = []
     for number, channels in enumerate(realizations, start=1):
+        if arguments.certify:
+            bound = bdris.certified_bound(channels, arguments.group_size)
+        else:
+            bound = bdris.upper_bound(channels, arguments.reciprocal is not False)
         start = jit.clock()
         solution = method(channels, **options)
         seconds = jit.clock() - start
         if number == 1:  # only now, so that a bad option prints nothing but its error
-            _print_header(arguments.file, realizations.description)
-        _print_row(number, channels, solution, seconds)
+            _print_header(arguments.file, realizations.description, arguments.certify)
+        _print_row(number, solution, bound, seconds)
         if output is not None:
             solutions.append(solution)
     if output is not None:
@@ -172,16 +179,17 @@ def _load(arguments: argparse.Namespace) -> ChannelFile:
     return realizations
 
 
-def _print_header(files: list[Path], description: str) -> None:
+def _print_header(files: list[Path], description: str, certified: bool) -> None:
     names = ", ".join(str(file) for file in files)
     print(f"{names}: {in_ascii(description)}")
-    print(f"{'realization':>11}  {'gain':>17}  {'gain (dB)':>9}  {'gap to bound':>12}  {'time':>10}")
+    gap = "certified gap" if certified else "gap to bound"
+    print(f"{'realization':>11}  {'gain':>17}  {'gain (dB)':>9}  {gap:>13}  {'time':>10}")
 
 
-def _print_row(number: int, channels: bdris.Channels, solution: bdris.Solution, seconds: float) -> None:
-    gap = gap_to_bound(solution.gain, bdris.upper_bound(channels, solution.reciprocal))
+def _print_row(number: int, solution: bdris.Solution, bound: float, seconds: float) -> None:
+    gap = gap_to_bound(solution.gain, bound)
     decibels = 10 * math.log10(solution.gain) if solution.gain > 0 else -math.inf
-    print(f"{number:>11}  {solution.gain:>17.11g}  {decibels:>9.3f}  {gap:>12.3%}  {1e3 * seconds:>7.1f} ms")
+    print(f"{number:>11}  {solution.gain:>17.11g}  {decibels:>9.3f}  {gap:>13.3%}  {1e3 * seconds:>7.1f} ms")
 
 
 def _in_one_line(error: Exception) -> str:

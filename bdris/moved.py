@@ -8,6 +8,9 @@ from types import ModuleType
 
 MOVED = {
     "bdris.circuits.measures": "bdris.montecarlo.hardware",
+    "bdris.montecarlo.given": "bdris.montecarlo.running.solutions",
+    "bdris.montecarlo.progress": "bdris.montecarlo.running.progress",
+    "bdris.montecarlo.statistics": "bdris.montecarlo.summarising.statistics",
     "bdris.report.curves": "bdris.report.figures.curves",
     "bdris.report.diagrams": "bdris.report.figures.diagrams",
     "bdris.report.entries": "bdris.report.claims.entries",

@@ -20,8 +20,8 @@ from threadpoolctl import threadpool_limits
 
 import bdris
 from bdris.montecarlo import realization, simulate
-from bdris.montecarlo.statistics import advantage
-from bdris.montecarlo.timing import this_machine
+from bdris.montecarlo.running.timing import this_machine
+from bdris.montecarlo.summarising.statistics import advantage
 
 SEED = 0
 PRUNED = {"rho": 1e-4}

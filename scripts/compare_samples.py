@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from bdris.montecarlo.agreement import Agreement, kind_of
 from bdris.montecarlo.identity import digest
-from bdris.montecarlo.store import Samples, read_file
+from bdris.montecarlo.storing.agreement import Agreement, kind_of
+from bdris.montecarlo.storing.store import Samples, read_file
 
 
 def publishable(folder: Path) -> Iterator[tuple[Path, dict[str, Any], Samples]]:

@@ -18,7 +18,7 @@ from nbclient import NotebookClient
 from bdris.book import kernel_environment
 from bdris.report.inputs.notebooks import BOOK_PARAMETERS, parameters_cell
 from bdris.report.inputs.parameters import PARAMETERS
-from bdris.report.sweeps import ONLY_STORE_VARIABLE
+from bdris.report.sweeps.running import ONLY_STORE_VARIABLE
 
 ROOT = Path(__file__).resolve().parent.parent
 NOTEBOOKS = ROOT / "notebooks"
@@ -34,8 +34,10 @@ PUBLISHING = (
 )
 
 
-def execute(name: str) -> nbformat.NotebookNode:
+def execute(name: str, first_cell: str = "") -> nbformat.NotebookNode:
     notebook = nbformat.read(NOTEBOOKS / f"{name}.ipynb", as_version=4)
+    if first_cell:
+        notebook.cells.insert(0, nbformat.v4.new_code_cell(first_cell))
     start = time.monotonic()
     with tempfile.TemporaryDirectory() as folder:
         place = {"metadata": {"path": folder}}

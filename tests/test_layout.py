@@ -2,6 +2,7 @@
 
 import ast
 import sys
+from collections import Counter
 from importlib import import_module
 
 import pytest
@@ -20,12 +21,25 @@ LAYERS = {
         *("files circuits", "solvers", "search", "model", "moved"),
     ],
     "bdris.files": ["load save", "hints", "naming", "language", "formats", "atomic"],
+    "bdris.montecarlo": [
+        "running",
+        "hardware",
+        "summarising",
+        "storing",
+        "measures",
+        "sample",
+        "sources failures",
+        "identity",
+        "revisions",
+        "options",
+    ],
     "bdris.report": [
         "claims",
         "own_channels",
         "page",
-        "sweeps leads",
-        "lineup settings output released folder",
+        "publishing leads",
+        "sweeps folder",
+        "output",
         "figures",
         "inputs",
     ],
@@ -73,6 +87,12 @@ def test_a_released_path_gives_the_module_itself(old):
 
 def test_a_moved_module_keeps_its_name_in_a_fingerprint():
     assert describe(import_module("bdris.report.figures.plots"))["module"] == "bdris.report.plots"
+
+
+def test_no_two_classes_have_one_name():
+    sources = [ast.parse(path.read_text("utf-8")) for path in (ROOT / "bdris").rglob("*.py")]
+    names = Counter(node.name for source in sources for node in source.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_no_comparison_takes_two_gains_for_equal():

@@ -1,6 +1,7 @@
 """Save solutions for MATLAB or NumPy."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -25,23 +26,20 @@ def check_destination(path: Path, source: Path | Sequence[Path], channels: Chann
         raise ValueError(f"{path}: there is no folder {path.parent}")
     size = limits.COMPLEX_BYTES * len(channels) * channels[0].elements ** 2
     limits.require_memory(f"saving every Θ to {path}", size, limits.MAX_FILE_BYTES)
-    if not path.exists():
-        return
     sources = [source] if isinstance(source, str | Path) else source
-    if any(path.samefile(each) for each in sources):
+    if path.exists() and any(path.samefile(each) for each in sources):
         raise ValueError(f"{path}: this is the input file, which is never overwritten. Choose another name")
-    is_empty = path.stat().st_size == 0
-    if not is_empty and not _is_earlier_result(path):
-        raise ValueError(f"{path}: this file holds something other than an earlier result. Choose another name")
+    require_replaceable(path, lambda variables: variables.keys() - SOMETIMES_SAVED == ALWAYS_SAVED)
 
 
-def _is_earlier_result(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            names = set(read_variables(file, path.stem))
-    except ValueError:
-        return False
-    return names - SOMETIMES_SAVED == ALWAYS_SAVED
+def require_replaceable(path: Path, is_earlier_result: Callable[[dict[str, Any]], bool]) -> None:
+    """Refuse a file that holds anything else. The test gets its variables."""
+    if not path.exists() or path.stat().st_size == 0:
+        return
+    with suppress(ValueError), path.open("rb") as file:
+        if is_earlier_result(read_variables(file, path.stem)):
+            return
+    raise ValueError(f"{path}: this file holds something other than an earlier result. Choose another name")
 
 
 def save_solutions(path: Path, solutions: Sequence[Solution], channels: ChannelFile) -> None:

@@ -1,30 +1,21 @@
 """Monte Carlo sweeps: parallel, resumable, and the same on any number of workers. Needs the ``book`` extra.
 
-A *point* is one method in one scenario, and a *sample* is its result on one realization. Read first:
+A *point* is one method in one scenario, and a *sample* is its result on one realization. Read ``sample.py`` first,
+which computes one from its seed. There is a folder for each job: ``running/``, ``storing/`` and ``summarising/``.
 
-1. ``runner.py``: `simulate` makes the points, loads their stored samples, and has the rest computed.
-2. ``sample.py``: how one sample is computed, from its seed to its gain.
-3. ``statistics.py``: from samples to means with confidence intervals.
-
-The other files can be read when needed:
-
-- What goes in and out: ``sources.py`` (a user's own channels), ``measures.py``, ``hardware.py``, ``table.py``,
-  ``timing.py``, and ``given.py`` and ``replay.py`` (the solutions themselves).
-- Computing in parallel: ``workers.py``, ``pool.py``, ``parcel.py`` and ``progress.py``.
-- When a reader's code is at fault: ``failures.py``, and ``draws.py`` for a channel model.
-- Keeping samples: ``store.py`` writes them, ``identity.py`` and ``revisions.py`` name them, and ``verify.py`` checks
-  that they are still right, by the rule in ``agreement.py``.
+The other files say what a point is made of: ``sources.py`` (its channels), ``measures.py`` and ``hardware.py`` (what it
+records), ``options.py``, ``identity.py`` and ``revisions.py`` (its name), and ``failures.py`` (its errors).
 """
 
 from bdris.montecarlo.failures import RealizationError
-from bdris.montecarlo.replay import Replay, replay
-from bdris.montecarlo.runner import Results, simulate
+from bdris.montecarlo.running.replay import Replay, replay
+from bdris.montecarlo.running.runner import Results, simulate
+from bdris.montecarlo.running.timing import time_methods
 from bdris.montecarlo.sample import realization
-from bdris.montecarlo.statistics import mean_interval, mean_intervals, ratio_interval
-from bdris.montecarlo.store import NewerFormatError, Store
-from bdris.montecarlo.table import read_samples
-from bdris.montecarlo.timing import time_methods
-from bdris.montecarlo.verify import StaleSamplesError, StaleSamplesWarning
+from bdris.montecarlo.storing.store import NewerFormatError, Store
+from bdris.montecarlo.storing.verify import StaleSamplesError, StaleSamplesWarning
+from bdris.montecarlo.summarising.statistics import mean_interval, mean_intervals, ratio_interval
+from bdris.montecarlo.summarising.table import read_samples
 
 __all__ = [
     "NewerFormatError",

@@ -1,11 +1,9 @@
-"""Say where a reader's code failed, and what to write in place of a near miss."""
+"""Say where a reader's code failed."""
 
 import traceback
 from collections.abc import Callable
 from types import CodeType, FunctionType
 from typing import Any
-
-import numpy as np
 
 from bdris.catalog import function_of
 from bdris.montecarlo.identity import is_readers_module
@@ -61,22 +59,3 @@ def _where_defined(method: Callable[..., Any] | None) -> str:
 def _file_of(namespace: dict[str, Any], code: CodeType) -> str:
     """The code itself forgets its file on the way to a worker, and that of a notebook never had one."""
     return namespace.get("__file__") or f"the cell of {code.co_name}"
-
-
-def not_a_surface(result: object, elements: int) -> ValueError:
-    """Return the error for what a method gave in place of an N×N array."""
-    found = f"shape {result.shape}" if isinstance(result, np.ndarray) else type(result).__name__
-    advice = ""
-    if isinstance(result, np.ndarray) and result.size == elements:
-        advice = ". For a diagonal surface with these entries, return np.diag(np.ravel(entries))"
-    elif isinstance(result, np.ndarray) and result.size == elements**2:
-        advice = ". Return theta.reshape(N, N)"
-    elif isinstance(result, tuple | dict):
-        advice = ". Return the matrix alone, or bdris.Solution.from_theta(channels, theta, trace=gains)"
-    elif result is None:
-        advice = ". End the function with: return theta"
-    elif hasattr(result, "detach"):
-        advice = ". Of a tensor, return theta.detach().cpu().numpy()"
-    elif isinstance(result, list) or (hasattr(result, "shape") and not isinstance(result, np.ndarray)):
-        advice = ". Return np.asarray(theta), or theta.toarray() of a sparse matrix"
-    return ValueError(f"a method must return a Solution or an N×N array, N = {elements}, got {found}{advice}")

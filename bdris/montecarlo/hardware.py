@@ -24,7 +24,7 @@ from bdris.model.coupling import Coupled, NeedsPlainChannels, checked_coupling
 from bdris.model.gain import channel_gain
 from bdris.model.solution import Solution
 from bdris.montecarlo.sample import DesigningMeasure, Method, Sample, Trial, as_solution, fault_of, rng_option
-from bdris.montecarlo.statistics import TAKEN_COLUMNS
+from bdris.montecarlo.summarising.statistics import TAKEN_COLUMNS
 from bdris.search.algorithms import tree_search
 from bdris.solvers.baseline import low_complexity
 from bdris.solvers.best import solve

@@ -1,10 +1,10 @@
 """What names the library's own methods in a store: a revision, and the options that differ from recorded defaults."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from bdris import catalog
+from bdris.montecarlo.options import defaults_of
 from bdris.search.readings import Reading
 
 # A key has the bare name of a function, except in a module whose names others have too.
@@ -37,12 +37,3 @@ def library_key(definition: Any, given: dict[str, Any], describe: Callable[[Any]
         if option not in recorded or describe(value) != describe(recorded[option]):
             key[option] = describe(value)
     return key
-
-
-def defaults_of(definition: Any) -> dict[str, Any]:
-    """Return the arguments that have a default, which for a ``partial`` includes those that it was given."""
-    try:
-        parameters = inspect.signature(definition).parameters.values()
-    except (TypeError, ValueError):  # not everything has a signature
-        return {}
-    return {each.name: each.default for each in parameters if each.default is not each.empty}

@@ -15,8 +15,9 @@ from bdris.model.jit import clock
 from bdris.model.projection import FEASIBILITY_TOLERANCE, infeasibility
 from bdris.model.scenario import Scenario, checked_draw
 from bdris.model.solution import Solution
-from bdris.montecarlo.failures import FAILURES, not_a_surface, raise_if_interrupted
+from bdris.montecarlo.failures import FAILURES, raise_if_interrupted
 from bdris.montecarlo.identity import describe, digest
+from bdris.montecarlo.options import group_size_of
 from bdris.montecarlo.sources import ChannelSet, Source, draws_key, estimate_of, source_key
 from bdris.moved import stored_name
 
@@ -32,6 +33,10 @@ ERROR_STREAM = 2
 
 WARM_UP_ELEMENTS = 4
 ORIGIN_DIGITS = 6
+WHAT_TO_RETURN = (
+    "Return the matrix alone, as a NumPy array: np.diag(entries) for a diagonal surface, theta.toarray() of a sparse "
+    "one, or theta.numpy(force=True) of a tensor. For a trace, return bdris.Solution.from_theta(channels, theta, gains)"
+)
 
 
 class Trial(NamedTuple):
@@ -88,6 +93,7 @@ class Point:
     csi_error: float = 0.0
     measure: Measure | None = None
     machine: str | None = None  # set when the samples are timed
+    timed_in: float = 0.0  # when the run that times them began
     generation: str = ""  # tells apart the files of a reader's methods that have one fingerprint
 
     @cached_property
@@ -170,12 +176,12 @@ class Point:
         seconds = clock() - start
 
         solution = as_solution(result, trial.channels)
-        sample = _score(trial.channels, solution)
+        sample = _score(trial.channels, solution, group_size_of(self.method))
         feasible = sample["violation"] == 0
         if not isinstance(result, Solution):
             sample["iterations"] = np.nan  # a plain matrix does not say
         if self.machine is not None:
-            sample["seconds"] = seconds
+            sample |= {"seconds": seconds, "timed_in": self.timed_in}
         if self.measure is not None and feasible:
             options = {"trial": self.trial(index)} if isinstance(self.measure, DesigningMeasure) else {}
             sample |= self.measure(trial.channels, solution, **options)
@@ -221,7 +227,8 @@ def as_solution(result: object, channels: Channels) -> Solution:
     theta = result.theta if isinstance(result, Solution) else result
     size = channels.elements
     if not isinstance(theta, np.ndarray) or theta.shape != (size, size):
-        raise not_a_surface(theta, size)
+        found = f"shape {theta.shape}" if isinstance(theta, np.ndarray) else type(theta).__name__
+        raise ValueError(f"a method must return a Solution or an N×N array, N = {size}, got {found}. {WHAT_TO_RETURN}")
     if not np.isfinite(theta).all():
         return Solution(theta, gain=np.nan, trace=np.array([np.nan]), iterations=1, stop_reason="not finite")
     if isinstance(result, Solution):
@@ -229,20 +236,23 @@ def as_solution(result: object, channels: Channels) -> Solution:
     return Solution.from_theta(channels, theta)
 
 
-def _score(channels: Channels, solution: Solution) -> Sample:
+def _score(channels: Channels, solution: Solution, group_size: int | None) -> Sample:
     """The gain is computed here, and not taken from the method. An infeasible Θ has none."""
     sample: Sample = {"bound": upper_bound(channels, solution.reciprocal), "iterations": solution.iterations}
-    return sample | (fault_of(solution) or {"gain": channel_gain(channels, solution.theta), "violation": 0.0})
+    fault = fault_of(solution, group_size)
+    return sample | (fault or {"gain": channel_gain(channels, solution.theta), "violation": 0.0})
 
 
-def fault_of(solution: Solution) -> Sample:
-    """Return what a sample records of an infeasible Θ, or nothing if it is feasible."""
+def fault_of(solution: Solution, group_size: int | None = None) -> Sample:
+    """Return what a sample records of an infeasible Θ, or nothing. ``lossy`` and ``broken_groups`` name the rule."""
     violation = np.inf
     if np.isfinite(solution.gain):
         violation = infeasibility(solution.theta, solution.reciprocal, solution.lossy)
-    if violation <= FEASIBILITY_TOLERANCE:
-        return {}
-    fault = {"gain": np.nan, "violation": violation}
-    if solution.lossy:
-        fault["lossy"] = 1.0  # so that the report can say which rule was broken
-    return fault
+    if not violation <= FEASIBILITY_TOLERANCE:  # which NaN is not
+        return {"gain": np.nan, "violation": violation} | ({"lossy": 1.0} if solution.lossy else {})
+    if group_size is not None:
+        groups = np.arange(len(solution.theta)) // group_size
+        between = np.abs(solution.theta[groups[:, np.newaxis] != groups]).max(initial=0)
+        if between > FEASIBILITY_TOLERANCE:
+            return {"gain": np.nan, "violation": float(between), "broken_groups": float(group_size)}
+    return {}

@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeAlias
@@ -66,7 +65,7 @@ class ChannelSet:
 
 Source: TypeAlias = Scenario | ChannelSet
 # What a user may give as the first argument of a sweep.
-Sources: TypeAlias = Scenario | Channels | Iterable[Scenario] | Iterable[Channels] | Iterable[Iterable[Channels]]
+Sources: TypeAlias = Scenario | Channels | Iterable[Source] | Iterable[Channels] | Iterable[Iterable[Channels]]
 
 
 def _content_hash(channels: list[Channels]) -> str:
@@ -124,12 +123,18 @@ def as_sources(given: Sources) -> list[Source]:
     items = _as_list(given)
     if _all_are(Scenario, items):
         return list({digest(source_key(each)): each for each in items}.values())
+    if _all_are(ChannelSet, items):
+        return items
     if _all_are(Channels, items):
         return _split_by_size(items)
 
     lists = [_as_list(item) for item in items]
     if not lists or not all(_all_are(Channels, channels) for channels in lists):
-        raise ValueError(_wrong_input(items))
+        found = " and ".join(dict.fromkeys(type(item).__name__ for item in items)) or "an empty list"
+        raise ValueError(
+            f"scenarios must be one or more Scenario objects, or else one or more Channels, got {found}. To read a "
+            "file, use bdris.load_channels. To use matrices, wrap them in bdris.Channels(direct, ris_ue, bs_ris)"
+        )
     sets = []
     for channels in lists:
         sets += _split_by_size(channels)
@@ -146,18 +151,6 @@ def _as_list(value: Any) -> list[Any]:
 
 def _all_are(kind: type, items: list[Any]) -> bool:
     return bool(items) and all(isinstance(item, kind) for item in items)
-
-
-def _wrong_input(items: list[Any]) -> str:
-    """Name only the types, because the values may be large arrays."""
-    kinds = dict.fromkeys(type(item).__name__ for item in items)
-    found = " and ".join(kinds) or "an empty list"
-    message = f"scenarios must be one or more Scenario objects, or else one or more Channels, got {found}"
-    if any(isinstance(item, str | os.PathLike) for item in items):
-        return f"{message}. To read a file, use bdris.load_channels"
-    if any(isinstance(item, np.ndarray) for item in items):
-        return f"{message}. To use matrices, wrap them in bdris.Channels(direct, ris_ue, bs_ris)"
-    return message
 
 
 def _split_by_size(channels: list[Channels]) -> list[Source]:

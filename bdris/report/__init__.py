@@ -6,9 +6,9 @@ imports only from those below it:
 - ``claims/``: the evidence on the paper's claims, and the verdicts
 - ``own_channels.py``: a reader's file of channels
 - ``page.py``
-- ``sweeps.py`` and ``leads.py``: what a page has run, and by how much the reader's methods lead
-- ``lineup.py``, ``settings.py``, ``output.py`` and ``folder.py``: a page's curves, sentences, tables and files
-- ``released.py``: what only older notebooks need
+- ``publishing.py`` and ``leads/``: its figures, and by how much the reader's methods lead
+- ``sweeps/`` and ``folder/``: what it has run, and what it has written
+- ``output.py``: sentences, tables and CSV files
 - ``figures/``
 - ``inputs/``: the parameters
 """

@@ -4,22 +4,19 @@ import math
 import re
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 
 import pandas as pd
 from IPython import get_ipython
 from IPython.display import Markdown, display
 
-from bdris.files.atomic import replacing
-from bdris.montecarlo.progress import watcher
-from bdris.montecarlo.statistics import Interval
+from bdris.montecarlo.running.progress import watcher
+from bdris.montecarlo.summarising.statistics import Interval
 from bdris.report.figures.plots import shares
 
 # In the metadata of an output, for a study's report
 NOT_FOR_A_REPORT = "bdris_about_the_page"
 SHOWS_YOURS = "bdris_shows_yours"
 MOST_UNBROKEN_COLUMNS = 7  # a wider table fits a page only if a margin may go below its value
-NOTICE_MARK = "bdris: "  # begins a notice in the terminal
 
 
 def plain_text(text: object) -> str:
@@ -48,11 +45,16 @@ def say(markdown: str, about_the_page: bool = False) -> None:
         display(Markdown(markdown), metadata={NOT_FOR_A_REPORT: True} if about_the_page else None)
 
 
-def notify(text: str, heading: str = "Note", about_the_page: bool = True) -> None:
-    """Show a notice on the page, and in the terminal if papermill is running it with nobody watching."""
+def notify(text: str, heading: str = "Note", about_the_page: bool = True, in_terminal: bool = True) -> None:
     say(f"**{heading}.** {plain_text(text)}", about_the_page)
+    if in_terminal:
+        tell_terminal(f"{heading}: {text}")
+
+
+def tell_terminal(text: str) -> None:
+    """Only if papermill is running the page, with nobody watching it."""
     if watcher() is not sys.stderr:
-        print(f"\n{NOTICE_MARK}{heading}: {' '.join(text.split())}", file=watcher())
+        print(f"\nbdris: {' '.join(text.split())}", file=watcher())
 
 
 class Table:
@@ -107,9 +109,8 @@ def show_gains(summary: pd.DataFrame, rows: Sequence[str] = ("system", "method")
     show_table(interval_table(shares(ordered), rows))
 
 
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """Write UTF-8 with a byte-order mark, which Excel needs, and keep spreadsheets from running text as a formula."""
+def as_csv(frame: pd.DataFrame) -> bytes:
+    """Return UTF-8 with a byte-order mark, which Excel needs, and keep spreadsheets from running text as a formula."""
     formula = ("=", "+", "-", "@", "\t", "\r")
     safe = frame.map(lambda cell: f"'{cell}" if isinstance(cell, str) and cell.startswith(formula) else cell)
-    with replacing(path) as file:
-        file.write(safe.to_csv(index=False, lineterminator="\n").encode("utf-8-sig"))
+    return safe.to_csv(index=False, lineterminator="\n").encode("utf-8-sig")

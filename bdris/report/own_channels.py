@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
+from operator import itemgetter
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -13,8 +14,9 @@ from bdris.catalog import function_of
 from bdris.files.load import LOADING_OPTIONS
 from bdris.files.save import check_destination, save_solutions
 from bdris.model.solution import gap_to_bound
-from bdris.montecarlo.given import solve_each
-from bdris.montecarlo.runner import HOW_TO_PROJECT
+from bdris.montecarlo.options import group_size_of
+from bdris.montecarlo.running.runner import fault_in_words
+from bdris.montecarlo.running.solutions import solve_each
 from bdris.montecarlo.sample import Method, as_solution, fault_of
 from bdris.report.figures import curves
 from bdris.report.figures.ieee_table import ascii_name
@@ -71,8 +73,9 @@ def solve_and_save(
     for name, method in methods.items():
         results = solve_each(used, method, seed=p.seed, jobs=p.jobs, scheduler=p.scheduler, name=name)
         solutions = list(map(as_solution, results, used))
-        if any(map(fault_of, solutions)):
-            page.note(f"{name!r} gave a Θ that is not symmetric and unitary. {HOW_TO_PROJECT}", "Not plotted")
+        faults = [fault for solution in solutions if (fault := fault_of(solution, group_size_of(method)))]
+        if faults:
+            page.note(f"{name!r} gave {fault_in_words(max(faults, key=itemgetter('violation')))}", "Not plotted")
             continue
         save_solutions(files[name], solutions, loaded)
         page.wrote(files[name])

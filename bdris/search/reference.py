@@ -1,11 +1,14 @@
 """Algorithms 1 and 2 in plain NumPy, with one SVD for each candidate. The tests compare the fast search with this."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
-from bdris.model.channels import Channels
+if TYPE_CHECKING:  # any object with these attributes will do: direct, ris_ue, bs_ris, elements and obstructed
+    from bdris.model.channels import Channels
 
 TIE = 1e-9  # a later score must win by this much, so that rounding does not decide a tie
 ZERO_SINGULAR_VALUE = 1e-9

@@ -94,17 +94,17 @@ class OffDiagonal:
         return enumerate(self._best_scores[first : first + len(positions)].tolist(), first)
 
 
-class Batch(NamedTuple):
+class Candidates(NamedTuple):
     """Candidates that are scored together, each with every partner. Pairs with the same mean share a score."""
 
     changes: Array  # the distinct values of (q + q′)/2
     positions: Array  # where in ``changes`` each pair is, with a row for each candidate and a column for each partner
 
 
-def _batch(alphabet: Array, start: int, stop: int) -> Batch:
+def _batch(alphabet: Array, start: int, stop: int) -> Candidates:
     means = alphabet[start:stop, np.newaxis] / 2 + alphabet / 2
     changes, positions = np.unique(means, return_inverse=True)
-    return Batch(changes, positions.reshape(means.shape))
+    return Candidates(changes, positions.reshape(means.shape))
 
 
 class Reciprocal(OffDiagonal):

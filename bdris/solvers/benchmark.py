@@ -8,7 +8,7 @@ from bdris.model import checks, limits
 from bdris.model.channels import Channels
 from bdris.model.checks import Seed
 from bdris.model.solution import Solution
-from bdris.solvers.ascent import CONVERGED, MAX_ITERATIONS_REACHED
+from bdris.solvers.stopping import CONVERGED, MAX_ITERATIONS_REACHED
 
 SMALLEST_TOLERANCE = 1e-14  # a smaller gradient is only rounding
 

@@ -7,11 +7,11 @@ from bdris.model.circuit import REFERENCE_IMPEDANCE, scattering
 from bdris.model.gain import upper_bound
 from bdris.model.projection import project_groups
 from bdris.model.solution import Solution
-from bdris.solvers.ascent import Ascent
 from bdris.solvers.banded import best_band
 from bdris.solvers.connected import best_connected
 from bdris.solvers.groups import best_groups
 from bdris.solvers.reduced import Reduction
+from bdris.solvers.stopping import Ascent
 
 
 def solve(

@@ -10,7 +10,7 @@ from bdris.model.channels import Channels
 from bdris.model.checks import Array
 from bdris.model.solution import Solution
 from bdris.solvers.best import best_theta
-from bdris.solvers.climb import Evaluation, Objective, multi_start
+from bdris.solvers.climb import Objective, ValueAndGradient, multi_start
 from bdris.solvers.precoding import amplitude
 from bdris.solvers.reduced import Reduction
 
@@ -63,9 +63,9 @@ def maximize_capacity(channels: Channels, *, power: float, noise: float, group_s
 def _objective(scale: float) -> Objective:
     """Return the capacity of ``scale`` times F, as a function of F."""
 
-    def evaluate(overall: Array, _: Array) -> Evaluation:
+    def evaluate(overall: Array, _: Array) -> ValueAndGradient:
         filled = _water_fill(scale * overall)
-        return Evaluation(filled.capacity, scale * filled.gradient)
+        return ValueAndGradient(filled.capacity, scale * filled.gradient)
 
     return evaluate
 

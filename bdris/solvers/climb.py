@@ -11,9 +11,9 @@ import numpy as np
 
 from bdris.model.checks import Array
 from bdris.model.gain import squared_norm
-from bdris.solvers.ascent import CONVERGED, MAX_ITERATIONS_REACHED
 from bdris.solvers.reduced import Reduction
 from bdris.solvers.starts import half_turn, nudge, random_unitary, takagi_factors
+from bdris.solvers.stopping import CONVERGED, MAX_ITERATIONS_REACHED
 
 RANDOM_STARTS = 6
 SEED = 0  # of the random starts, so that the same channels always give the same surface
@@ -32,14 +32,14 @@ TINY_ANGLE = 1e-20  # makes sin(x)/x equal 1 at x = 0
 NO_OTHERS = np.zeros(0)
 
 
-class Evaluation(NamedTuple):
+class ValueAndGradient(NamedTuple):
     value: float
     gradient: Array  # in F: ∂f/∂Re F + j ∂f/∂Im F
     others_gradient: Array = NO_OTHERS
 
 
 # Takes F and the other unknowns, which are real.
-Objective: TypeAlias = Callable[[Array, Array], Evaluation]
+Objective: TypeAlias = Callable[[Array, Array], ValueAndGradient]
 
 
 class Optimum(NamedTuple):

@@ -9,9 +9,9 @@ import numpy as np
 from bdris.model.channels import Channels
 from bdris.model.gain import quadratic_bound, squared_norm
 from bdris.solvers import lbfgs
-from bdris.solvers.ascent import BOUND_REACHED, CONVERGED, MAX_ITERATIONS_REACHED, Ascent, improves, reaches
 from bdris.solvers.reduced import Reduction
 from bdris.solvers.starts import aligned_start, baseline_start, nudge
+from bdris.solvers.stopping import BOUND_REACHED, CONVERGED, MAX_ITERATIONS_REACHED, Ascent, improves, reaches
 
 # Once the linear term's maximum is this share of the quadratic term's, the aligned start is not worth trying.
 LINEAR_TERM_LEADS = 1 / 4

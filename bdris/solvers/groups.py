@@ -7,9 +7,9 @@ import numpy as np
 from bdris.model.channels import Channels
 from bdris.model.checks import Array
 from bdris.model.gain import squared_norm
-from bdris.solvers.ascent import BOUND_REACHED, CONVERGED, MAX_ITERATIONS_REACHED, Ascent, improves, reaches
 from bdris.solvers.reduced import Reduction
 from bdris.solvers.starts import Start, aligned_start, baseline_start, half_turn, nudge
+from bdris.solvers.stopping import BOUND_REACHED, CONVERGED, MAX_ITERATIONS_REACHED, Ascent, improves, reaches
 
 MAX_ITERATIONS = 5000
 TOLERANCE = 1e-11  # a step must add this share of the gain that depends on Θ

@@ -17,7 +17,7 @@ from bdris.model.circuit import connections
 from bdris.model.projection import FEASIBILITY_TOLERANCE, infeasibility
 from bdris.model.solution import Solution
 from bdris.solvers.best import best_theta
-from bdris.solvers.climb import Evaluation, Objective, multi_start
+from bdris.solvers.climb import Objective, ValueAndGradient, multi_start
 from bdris.solvers.precoding import amplitude, design, rate
 from bdris.solvers.reduced import Reduction
 
@@ -87,14 +87,14 @@ def joint_design(
 def _objective(scale: float) -> Objective:
     """Return the uplink's sum rate in nats on ``scale`` times F, as a function of F and of the users' amplitudes."""
 
-    def evaluate(overall: Array, amplitudes: Array) -> Evaluation:
+    def evaluate(overall: Array, amplitudes: Array) -> ValueAndGradient:
         norm = math.sqrt(amplitudes @ amplitudes)  # dividing by it keeps the power limit
         weights = scale / norm * amplitudes[:, np.newaxis]
         uplink = _uplink(weights * overall)
         slopes = (uplink.gradient.conj() * overall).real.sum(axis=1) * (scale / norm)
         # Raising all amplitudes in proportion changes nothing, so that part of the slopes is taken out.
         slopes -= (slopes @ amplitudes) / norm**2 * amplitudes
-        return Evaluation(np.log1p(uplink.sinrs).sum(), weights * uplink.gradient, slopes)
+        return ValueAndGradient(np.log1p(uplink.sinrs).sum(), weights * uplink.gradient, slopes)
 
     return evaluate
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from bdris.model.checks import Array
 from bdris.model.jit import compiled, inlined
-from bdris.solvers.batches import iterations_per_call
+from bdris.solvers.stopping import iterations_per_call
 
 MAX_ITERATIONS = 2000
 MEMORY = 8  # the past steps from which L-BFGS estimates the curvature

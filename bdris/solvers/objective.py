@@ -11,7 +11,7 @@ from bdris.model.checks import Array
 from bdris.model.perturbation import perturbation
 from bdris.model.solution import Solution
 from bdris.solvers.best import best_theta
-from bdris.solvers.climb import Evaluation, multi_start
+from bdris.solvers.climb import ValueAndGradient, multi_start
 from bdris.solvers.reduced import Reduction
 
 Objective: TypeAlias = Callable[[Array], tuple[float, Array]]
@@ -53,7 +53,7 @@ def maximize(channels: Channels, objective: Objective, *, group_size: int | None
     return Solution.from_theta(channels, best.theta, best.gains, best.stop_reason, value=value)
 
 
-def _evaluate(objective: Objective, overall: Array) -> Evaluation:
+def _evaluate(objective: Objective, overall: Array) -> ValueAndGradient:
     """Call the user's function on a copy of F, and check what it returns."""
     result = objective(overall.copy())
     if not isinstance(result, tuple | list) or len(result) != 2:
@@ -68,7 +68,7 @@ def _evaluate(objective: Objective, overall: Array) -> Evaluation:
         if not np.isfinite(part).all():
             norm = np.linalg.norm(overall)
             raise ValueError(f"objective returned NaN or Inf as its {name}, at an F of norm {norm:.3g}")
-    return Evaluation(float(value.real.item()), gradient)
+    return ValueAndGradient(float(value.real.item()), gradient)
 
 
 def _check_gradient(objective: Objective, overall: Array) -> None:

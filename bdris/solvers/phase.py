@@ -12,10 +12,9 @@ from bdris.model.checks import Array, Seed
 from bdris.model.gain import squared_norm
 from bdris.model.jit import compiled, inlined
 from bdris.model.solution import Solution
-from bdris.solvers.ascent import CONVERGED, MAX_ITERATIONS_REACHED
-from bdris.solvers.batches import iterations_per_call
 from bdris.solvers.reduced import Reduction
 from bdris.solvers.starts import random_unitary
+from bdris.solvers.stopping import CONVERGED, MAX_ITERATIONS_REACHED, iterations_per_call
 
 NO_INFLUENCE = 1e-11  # a phase that moves the channel by a smaller share is left as it is
 TINY = 1e-300  # keeps a divisor above zero

@@ -12,7 +12,7 @@ from bdris.report.output import NOT_FOR_A_REPORT, SHOWS_YOURS
 
 
 @dataclass
-class Block:
+class Passage:
     """A figure with the sentences and tables after it, or what a section has without a figure."""
 
     outputs: list[Any] = field(default_factory=list)
@@ -27,25 +27,25 @@ def title_of(cells: list[Any]) -> str:
     return ""
 
 
-def blocks_of(cells: list[Any]) -> list[Block]:
+def passages_of(cells: list[Any]) -> list[Passage]:
     """The explanations stay out, since they were written for the book's parameters. So does what an example prints."""
-    blocks = [Block()]
+    passages = [Passage()]
     for cell in cells:
         if cell.cell_type == "markdown" and re.search(r"(?m)^## ", cell.source):
-            blocks.append(Block())
+            passages.append(Passage())
         if "remove-cell" in cell.metadata.get("tags", []):
             continue
         for output in cell.get("outputs", []):
             if output.output_type not in ("display_data", "execute_result") or output.metadata.get(NOT_FOR_A_REPORT):
                 continue
             if "image/png" in output.data:
-                blocks.append(Block(shows_yours=output.metadata.get(SHOWS_YOURS)))
-            blocks[-1].outputs.append(_for_print(output.data, cell.metadata.get("mystnb", {})))
-    return [block for block in blocks if block.outputs]
+                passages.append(Passage(shows_yours=output.metadata.get(SHOWS_YOURS)))
+            passages[-1].outputs.append(_for_print(output.data, cell.metadata.get("mystnb", {})))
+    return [passage for passage in passages if passage.outputs]
 
 
-def as_html(blocks: list[Block]) -> str:
-    outputs = [output for block in blocks for output in block.outputs]
+def as_html(passages: list[Passage]) -> str:
+    outputs = [output for passage in passages for output in passage.outputs]
     exporter = HTMLExporter(template_name="basic", exclude_input=True, exclude_output_prompt=True)
     body, _ = exporter.from_notebook_node(v4.new_notebook(cells=[v4.new_code_cell(outputs=outputs)]))
     return body

@@ -1,55 +1,71 @@
-"""Read a study's settings as people save and type them."""
+"""Read a study's settings as people save and type them, and check them before any page runs."""
 
-import codecs
 import re
+from contextlib import chdir
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import yaml
+from bs4 import UnicodeDammit
+from papermill.iorw import NoDatesSafeLoader
 
 from bdris.montecarlo.identity import digest
+from bdris.report.inputs import methods_file
+from bdris.report.inputs.lists import trimmed
+from bdris.report.inputs.notebooks import declared_by, nearby
 from bdris.report.inputs.parameters import PARAMETERS, Purpose
-from bdris.report.inputs.spelling import refuse_repeated_keys
-from bdris.report.inputs.typed import read_value
+from bdris.report.inputs.parsing import read_one_or_more, read_value, unknown_names
+from bdris.report.inputs.scenarios import SYSTEM_FIELDS, added_fields
+from bdris.report.inputs.values import NOTHING
+from bdris.report.inputs.yaml_slips import entries_of, refuse_misread
 
 # What a word processor or a web page leaves in place of a space, or of nothing.
 ODD_SPACES = str.maketrans("\u00a0\u2007\u2009\u202f\u3000", "     ", "\u200b\ufeff")
+OWN_PATHS = ("output_dir", "methods_file")  # which the study reads itself, as the text that was typed
 
 
 class Settings(NamedTuple):
     """A file of settings.
 
     Attributes:
-        text: Cleaned, so that papermill can read it.
+        text: Cleaned, so that YAML can read it.
+        values: What each page is given.
         identity: A hash of all that can change a file in the folder.
     """
 
     path: Path
     text: str
+    values: dict[str, Any]
     identity: str
     output_dir: Path
     methods_file: Path | None
 
 
 def read_settings(path: Path) -> Settings:
-    text = _with_plain_spaces(_decoded(path.read_bytes()))
-    typed = _parse(text, path)
-    lasting = {name: value for name, value in typed.items() if not _only_runs_the_page(name)}
+    decoded = UnicodeDammit(path.read_bytes(), user_encodings=["utf-8", "cp1252"]).unicode_markup  # after any BOM
+    text = _with_plain_spaces(decoded or "")
+    try:
+        typed = yaml.load(text, yaml.BaseLoader)
+        values = yaml.load(text, NoDatesSafeLoader)
+    except yaml.YAMLError as error:
+        raise ValueError(f"{path} is not valid YAML: {error}") from None
+    if not isinstance(typed, dict):
+        raise ValueError(f"{path} must list settings, one in a line, as in elements: [8, 16]")
+    for name, node in entries_of(yaml.compose(text, yaml.SafeLoader)).items():
+        if name not in OWN_PATHS:
+            refuse_misread(name, node)
+
     output_dir = read_value("output_dir", typed.get("output_dir") or "output")
-    return Settings(path, text, digest(lasting), output_dir, _methods_file(typed, path))
+    values["output_dir"] = str(output_dir)
+    file = _methods_file(typed, path)
+    if file is not None:
+        values["methods_file"] = str(file)
+    lasting = {name: value for name, value in typed.items() if not _only_runs_the_page(name)}
+    return Settings(path, text, values, digest(lasting), output_dir, file)
 
 
 def _only_runs_the_page(name: str) -> bool:
     return name in PARAMETERS and PARAMETERS[name].purpose is Purpose.RUN
-
-
-def _decoded(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:  # as an editor on Windows may save it
-        return data.decode("cp1252", errors="replace")
 
 
 def _with_plain_spaces(text: str) -> str:
@@ -57,18 +73,6 @@ def _with_plain_spaces(text: str) -> str:
     text = "\n".join(text.translate(ODD_SPACES).splitlines()) + "\n"
     indent = re.search(r"^ +(?=[^\s#])", text, flags=re.MULTILINE)
     return text.replace("\t", indent[0] if indent else "  ")
-
-
-def _parse(text: str, path: Path) -> dict[str, Any]:
-    """Every value stays the text that was typed. The pages read them."""
-    try:
-        settings = yaml.load(text, yaml.BaseLoader)
-    except yaml.YAMLError as error:
-        raise ValueError(f"{path} is not valid YAML: {error}") from None
-    if not isinstance(settings, dict):
-        raise ValueError(f"{path} must list settings, one in a line, as in elements: [8, 16]")
-    refuse_repeated_keys(yaml.compose(text, yaml.BaseLoader), f"{path}: ")
-    return settings
 
 
 def _methods_file(settings: dict[str, Any], settings_file: Path) -> Path | None:
@@ -80,3 +84,20 @@ def _methods_file(settings: dict[str, Any], settings_file: Path) -> Path | None:
     if (settings_file.parent / path).is_file():
         return settings_file.parent / path
     raise ValueError(f"methods_file must be a Python file, but there is no {path} here or beside {settings_file}")
+
+
+def check_settings(settings: Settings, notebooks: list[Path]) -> None:
+    """Refuse a name that nothing takes, and a value that no page could read."""
+    declared = declared_by(notebooks)
+    known = {*PARAMETERS, *SYSTEM_FIELDS, *declared, *declared_by(nearby())}
+    if settings.values.keys() - known:
+        with chdir(Path.cwd()):  # which the file may change
+            known.update(added_fields(methods_file.load(settings.methods_file).channel_model))
+    unknown = [str(name) for name in settings.values if name not in known]
+    if unknown:
+        raise ValueError(f"{settings.path}: {unknown_names(unknown, declared, 'This study')}")
+
+    for name, value in settings.values.items():
+        is_read = name in PARAMETERS and name in {*declared, "system", "systems"} and name not in SYSTEM_FIELDS
+        if is_read and not (PARAMETERS[name].may_be_none and trimmed(value).lower() in NOTHING):
+            read_one_or_more(name, value)

@@ -9,8 +9,13 @@ import numpy as np
 import pytest
 
 import bdris
-from bdris.montecarlo import StaleSamplesError, Store, runner, simulate, timing
+from bdris import catalog
+from bdris.montecarlo import StaleSamplesError, Store, simulate
+from bdris.montecarlo.hardware import CoupledGains
 from bdris.montecarlo.measures import gain_trace
+from bdris.montecarlo.running import runner, timing
+from bdris.montecarlo.sample import Point
+from bdris.montecarlo.storing.agreement import kind_of
 
 from support import ROOT
 
@@ -102,7 +107,8 @@ def test_the_spot_check_visits_the_smallest_and_the_largest_surface(place, tmp_p
 def test_the_check_of_the_samples_recomputes_the_first_of_each_file(tmp_path, monkeypatch):
     sweep(SEARCH, tmp_path / "published", 5)
     edit(sorted((tmp_path / "published").glob("*.npz"))[1:2], "gain", ALL, 2)
-    monkeypatch.setenv(runner.RECOMPUTE_VARIABLE, str(tmp_path / "fresh"))
+    monkeypatch.setattr(runner, "verify", runner.verify)  # so that it comes back
+    exec(import_module("check_samples").FIRST_CELL.format(scripts=".", folder=str(tmp_path / "fresh")), {})
     sweep(SEARCH, Store(tmp_path / "mine", [tmp_path / "published"]), 5)
     comparison = import_module("compare_samples").Comparison(tmp_path / "published", tmp_path / "fresh")
     assert comparison.objections == {"tree_search": "2 of 8 differ"}
@@ -131,3 +137,9 @@ def test_the_gains_beside_the_timings_of_each_machine_are_compared(edited, tmp_p
     edit([sorted((tmp_path / "published").glob("*.npz"))[edited]], "gain", ALL, 2)
     comparison = import_module("compare_samples").Comparison(tmp_path / "published", tmp_path / "fresh")
     assert comparison.agreements["tree_search"].compared == 4 and not comparison.reproduced
+
+
+def test_a_measure_that_runs_an_ascent_makes_an_exact_method_as_inexact():
+    coupled = CoupledGains(bdris.solve, np.zeros((3, 3)))
+    for measure, kind in (None, catalog.EXACT), (coupled, catalog.ASCENT):
+        assert kind_of(Point("a", bdris.Scenario(3), bdris.low_complexity, 0, measure=measure).key) is kind

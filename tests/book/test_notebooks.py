@@ -1,4 +1,4 @@
-"""Every notebook through papermill, with small parameters that no stored sample covers."""
+"""Every notebook with small parameters that no stored sample covers."""
 
 import re
 import subprocess
@@ -8,11 +8,14 @@ import nbformat
 import pandas as pd
 import pytest
 from papermill import inspect_notebook
+from papermill.cli import _resolve_type
 from scipy.io import loadmat
 
 import bdris
+from bdris.report.inputs import launcher
 
 from support import DATA, ROOT, assert_same_table, papermill
+from support.pages import run_page
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 RELEASED = sorted((DATA / "released-notebooks").glob("*/*.ipynb"))
@@ -46,6 +49,11 @@ SMALL = {
 }
 
 
+def small(name):
+    words = f"-p realizations 3 -p seed 7 -p jobs 1 {SMALL[name]}".split()
+    return dict(zip(words[1::3], map(_resolve_type, words[2::3]), strict=True))
+
+
 def case(path):
     marks = [pytest.mark.released] if path in RELEASED else []
     return pytest.param(path, id=f"{path.parent.name}/{path.stem}", marks=marks)
@@ -54,13 +62,9 @@ def case(path):
 @pytest.mark.parametrize("path", [case(path) for path in NOTEBOOKS + RELEASED])
 @pytest.mark.slow
 def test_runs_with_other_parameters(path, tmp_path):
-    name, common = path.stem, ["-p", "realizations", "3", "-p", "seed", "7", "-p", "jobs", "1"]
-    done, outputs = papermill(
-        name, tmp_path, *common, "-p", "output_dir", "my results", *SMALL[name].split(), source=path.parent
-    )
-    assert done.returncode == 0, done.stderr
-    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
-    assert "of the book's stored samples" not in str(outputs)
+    name = path.stem
+    text = run_page(name, tmp_path, small(name), {"output_dir": "my results"}, source=path.parent)
+    assert "of the book's stored samples" not in text
     folder = tmp_path / "my results"
     assert (folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")
     assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
@@ -107,12 +111,15 @@ def test_yaml_and_file_parameters_mean_the_same_as_flags(tmp_path):
     flags = ["-p", "elements", "3,5", "-p", "rho", "1e-2", "-p", "systems", "2x3", "-p", "delay", "2"]
     text = "elements: [3, 5]\nrho: 1e-2\nsystems: 2x3\ndelay: 2\n"
     (tmp_path / "mine.yaml").write_text(text, encoding="utf-8-sig", newline="\r\n")
-    tables = []
-    for index, given in enumerate([flags, ["-y", text], ["-f", "mine.yaml"]]):
-        common = ["-p", "realizations", "2", "-p", "jobs", "1", "-p", "output_dir", str(index)]
-        done, _ = papermill("csi_error", tmp_path, *given, *common)
+    given = []
+    for options in flags, ["-y", text], ["-f", "mine.yaml"]:
+        done, _ = papermill("csi_error", tmp_path, *options, "--prepare-only")
         assert done.returncode == 0, done.stderr
-        tables.append((tmp_path / str(index) / "csi_error.csv").read_text(encoding="utf-8-sig"))
+        given.append(dict(nbformat.read(tmp_path / "out.ipynb", 4).metadata.papermill.parameters))
+    tables = []
+    for index, values in enumerate(given):
+        run_page("csi_error", tmp_path, values, {"realizations": 2, "jobs": 1, "output_dir": f"run {index}"})
+        tables.append((tmp_path / f"run {index}" / "csi_error.csv").read_text(encoding="utf-8-sig"))
     assert tables[0] == tables[1] == tables[2]
     assert '2×3,"Tree search, ε = 0.1, ρ = 1e-2",5,' in tables[0] and "2×3,Phase optimization,5," in tables[0]
 
@@ -120,14 +127,8 @@ def test_yaml_and_file_parameters_mean_the_same_as_flags(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["-p", "realisations", "5"], "no parameter 'realisations'. Did you mean 'realizations'?"),
         (["-p", "output-dir", "here"], "no parameter 'output-dir'. Did you mean 'output_dir'?"),
-        (["-p", "geometri", "{}"], "no parameter 'geometri'. Did you mean 'geometry'?"),
-        (["-p", "epsilon", "1.5"], "epsilon must be a number in (0, 1], got 1.5"),
         (["-p", "output_dir", "2024_01_15"], "-r output_dir 2024_01_15"),
-        (["-p", "output_dir", "007"], "-r output_dir 007"),
-        (["-y", "rician: 030"], "Write 30"),
-        (["-y", "bits: 1:2"], "YAML reads 1:2 as the base-60 number 62"),
         (["-y", "elements: 4:4:16"], "YAML reads 4:4:16 as the base-60 number 14656"),
     ],
 )
@@ -139,22 +140,39 @@ def test_a_mistake_stops_the_run_before_any_computing(arguments, message, tmp_pa
     assert [path.name for path in tmp_path.iterdir()] == ["out.ipynb"]
 
 
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["-y", "realisations: 5"], "no parameter 'realisations'. Did you mean 'realizations'?"),
+        (["-y", "geometri: {}"], "no parameter 'geometri'. Did you mean 'geometry'?"),
+        (["-y", "epsilon: 1.5"], "epsilon must be a number in (0, 1], got 1.5"),
+        (["-y", "output_dir: 7", "-p", "output_dir", "007"], "-r output_dir 007"),
+        (["-y", "rician: 030"], "Write 30"),
+        (["-y", "bits: 1:2"], "YAML reads 1:2 as the base-60 number 62"),
+    ],
+)
+def test_more_mistakes_leave_no_file(words, message, tmp_path, monkeypatch):
+    monkeypatch.setattr(launcher, "_papermill_command", lambda: (words, tmp_path))
+    with pytest.raises(ValueError, match=re.escape(message)):
+        run_page("siso_bounds", tmp_path, words[1])
+    assert not list(tmp_path.iterdir())
+
+
 @pytest.mark.slow
 def test_progress_goes_to_the_terminal_and_not_into_the_notebook(tmp_path, monkeypatch):
     monkeypatch.delenv("TQDM_DISABLE")
     monkeypatch.delenv("PYTEST_CURRENT_TEST")  # with it, ipykernel would not redirect stderr as it does for a reader
-    options = "--inject-paths -p elements 3 -p realizations 5 -p jobs 1 -p output_dir 20240115"
+    options = "--inject-paths -p elements 3 -p realizations 5 -p jobs 1 -p output_dir 20240115 -p cap 9"
     done, outputs = papermill("own_method", tmp_path, *options.split())
     assert done.returncode == 0 and (tmp_path / "20240115").is_dir(), done.stderr
-    assert re.search(r"\d+/\d+ samples .* left", done.stderr)
+    assert re.search(r"\d+/\d+ samples .* left", done.stderr) and "bdris: Note: Left unused" in done.stderr
     assert not any(output.get("name") == "stderr" for output in outputs)
 
 
 @pytest.mark.slow
 def test_your_channels_saves_a_theta_for_the_files_own_formula(tmp_path):
     source = DATA / "channel-files" / "nerini.mat"
-    done, _ = papermill("your_channels", tmp_path, "-p", "channels_file", source, "-p", "jobs", "1")
-    assert done.returncode == 0, done.stderr
+    run_page("your_channels", tmp_path, {"channels_file": source, "jobs": 1})
     theta = loadmat(tmp_path / "output" / "your_channels_low_complexity.mat")["Theta"]
     assert bdris.channel_gain(bdris.load_channels(source)[0], theta) == pytest.approx(15.122688287)
 
@@ -200,10 +218,8 @@ def test_code_in_view_stands_alone_and_uses_the_public_api_only(tmp_path):
 @pytest.mark.slow
 def test_your_channels_takes_a_formula_that_ends_in_a_prime_and_several_files(tmp_path):
     files = ",".join(str(DATA / "channel-layouts" / name) for name in ("link_h.npy", "link_g.npy"))
-    options = ["-p", "channels_file", files, "-p", "channel", "(link_h'*Theta*link_g)'", "-p", "users", "columns"]
-    done, outputs = papermill("your_channels", tmp_path, *options, "-p", "jobs", "1")
-    assert done.returncode == 0, done.stderr
-    assert "L \\= 3\\, K \\= 2" in outputs[1].data["text/markdown"]
+    options = {"channels_file": files, "channel": "(link_h'*Theta*link_g)'", "users": "columns", "jobs": 1}
+    assert "L = 3, K = 2" in run_page("your_channels", tmp_path, options)
 
 
 def shown_code(path):
@@ -231,8 +247,9 @@ def test_all_that_a_page_shows_runs_as_a_script(path, tmp_path):
     [("hardware", "spacing: 0.1", "spacing must be at least"), ("sum_rate", "group_size: 5", "group_size must divide")],
 )
 def test_parameters_that_do_not_fit_together_stop_the_run_before_any_computing(name, settings, message, tmp_path):
-    done, _ = papermill(name, tmp_path, "-y", settings, "-p", "seed", "9")
-    assert message in done.stderr and not list(tmp_path.rglob("*.npz"))
+    with pytest.raises(ValueError, match=message):
+        run_page(name, tmp_path, settings, "seed: 9")
+    assert not list(tmp_path.rglob("*.npz"))
 
 
 def test_every_claim_has_an_anchor_a_verdict_and_a_link_to_its_evidence():

@@ -3,21 +3,28 @@
 import html
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
+from unittest.mock import Mock
 
 import nbformat
 import pandas as pd
+import papermill
 import psutil
 import pytest
 from filelock import FileLock
 
+import bdris
 from bdris import cli
+from bdris.report.folder import readers_code
 from bdris.study.settings_file import read_settings
 
 from support import ROOT
+from support.pages import run_page
 
 SETTINGS = """# <script>alert("settings")</script>
 elements: [3, 4]
@@ -86,6 +93,9 @@ def test_one_report_keeps_the_good_pages_and_says_which_failed(tmp_path, monkeyp
         ("methods_file: missing.py", "csi_error", "there is no missing.py"),
         ("- a list", "csi_error", "must list settings"),
         ("a: [1", "csi_error", "not valid YAML"),
+        ("realisations: 5", "csi_error", "This study has no parameter 'realisations'. Did you mean 'realizations'?"),
+        ("epsilon: 1.5", "csi_error", "epsilon must be a number in (0, 1]"),
+        ("seed: 030", "csi_error", "Write 30"),
         ("seed: 1\nseed: 2", "csi_error", "seed is given more than once"),
         ("geometry:\n  surface: [1, 2]\n  surface: [3, 4]", "csi_error", "geometry: surface is given more than once"),
     ],
@@ -97,15 +107,20 @@ def test_a_mistake_stops_a_study_at_once(settings, page, message, tmp_path, monk
     assert message in capsys.readouterr().err and not (tmp_path / "output").exists()
 
 
-@pytest.mark.slow
 def test_a_page_fails_if_papermill_does_with_no_error_in_a_cell(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "papermill.py").write_text("raise SystemExit(3)")  # python -m finds this one first
+    monkeypatch.setattr(papermill, "execute_notebook", Mock(side_effect=RuntimeError("no kernel")))
     (tmp_path / "study.yaml").write_text("seed: 1")
     assert cli.main(["study", "study.yaml", "scenario"]) == 1
     assert "1 of 1 pages failed" in capsys.readouterr().err
     report = (tmp_path / "output" / "report.html").read_text("utf-8")
-    assert "papermill stopped" in report and "<figure>" not in report
+    assert "could not be run: no kernel" in report and "<figure>" not in report
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_settings_as_editors_save_them(encoding, tmp_path):
+    (tmp_path / "study.yaml").write_text("system: 4×8\noutput_dir: été – 1\n", encoding)
+    assert read_settings(tmp_path / "study.yaml").values == {"system": "4×8", "output_dir": "été – 1"}
 
 
 def test_tabs_and_odd_spaces_mean_the_same_as_plain_ones(tmp_path):
@@ -130,11 +145,13 @@ output_dir = "output"
 figures = 1
 ---
 p = page.parameters(globals())
-summary = plots.gain_summary(page.simulate(page.scenarios(), page.compared({})))
+samples = page.simulate(page.scenarios(), page.compared({}))
+summary = plots.gain_summary(samples)
 for number in range(p.figures):
     figure, [[axes]] = plots.panels(1, 1)
     plots.draw(axes, summary)
     page.publish(figure, summary, f"_{number}")
+page.leads(samples)
 page.settings()"""
 
 
@@ -161,19 +178,41 @@ def study(tmp_path, monkeypatch):
     return run
 
 
+@pytest.fixture
+def in_this_process(monkeypatch):
+    """Most of what a study does with its folder needs no kernel."""
+
+    def execute(path, _, parameters, **options):
+        path = Path(path.format())
+        for name in "helper", "methods_file":
+            sys.modules.pop(name, None)
+        run_page(path.stem, ".", parameters, source=path.parent)
+
+    monkeypatch.setattr(papermill, "execute_notebook", execute)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    # The tests' own modules are not the reader's.
+    monkeypatch.setattr(readers_code, "_is_readers", lambda file: file.is_relative_to(Path.cwd()))
+    yield
+    sys.modules.pop("helper", None)
+
+
+def files_in(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
 def append_to(path, text):
     Path(path).write_text(Path(path).read_text() + text)
 
 
 @pytest.mark.slow
-def test_a_folder_holds_what_the_report_says_and_keeps_the_readers_files(study, capsys):
+def test_a_folder_holds_what_the_report_says_and_keeps_the_readers_files(study, capfd):
     assert study("one", "two", more="figures: 3\nrician: 2,5")[0] == 0
-    assert capsys.readouterr().err.count("Of [2, 5] it uses the largest") == 1
+    assert capfd.readouterr().err.count("Of [2, 5] it uses the largest") == 1
     (FOLDER / "one_notes.csv").write_text("mine")
     append_to(FOLDER / "one_2.csv", "a line of mine")
 
     _, report = study("one")
-    assert sorted(path.name for path in FOLDER.glob("one_*.csv")) == ["one_0.csv", "one_2.csv", "one_notes.csv"]
+    assert sorted(path.stem for path in FOLDER.glob("one_*.csv")) == ["one_0", "one_2", "one_leads", "one_notes"]
     assert not (FOLDER / "one_1.pdf").exists() and "From other settings:</strong> two_0.csv" in report
 
     _, report = study("two")
@@ -185,6 +224,78 @@ def test_a_folder_holds_what_the_report_says_and_keeps_the_readers_files(study, 
     status, report = study("one")
     assert status == 1 and not (FOLDER / "one_0.pdf").exists() and (FOLDER / "one_notes.csv").exists()
     assert "From other code: an earlier helper.py:</strong> two_0.csv" in report and "<figure>" not in report
+    assert re.search("from other code: an earlier helper.py, .*two_leads.tex", capfd.readouterr().err)
+
+
+def test_a_refused_study_leaves_the_folder_as_it_was(study, in_this_process):
+    study("one")
+    before = files_in(FOLDER)
+    assert study("one", more="realisations: 5")[0] == 1 and study("one", more="rician: high")[0] == 1
+    assert files_in(FOLDER) == before and FOLDER / "report_leads.tex" in before
+
+
+@pytest.mark.parametrize("edited", [None, "code/helper.py", "two.ipynb"])
+def test_a_copy_of_a_project_is_judged_by_its_own_files(edited, study, in_this_process, tmp_path_factory, monkeypatch):
+    study("one", "two")
+    monkeypatch.chdir(shutil.copytree(".", tmp_path_factory.mktemp("elsewhere") / "copy"))
+    if edited:
+        append_to(edited, "\n")
+    _, report = study("one")
+    assert ("study.yaml one.ipynb two.ipynb" in report) == (not edited)
+    assert not edited or f"From other code: an earlier {Path(edited).name}:</strong> two_0.csv" in report
+
+
+def test_the_same_settings_may_lead_to_another_file_of_methods(study, in_this_process):
+    for version in "v1", "v2":
+        shutil.copytree("code", f"{version}/code")
+        Path(version, "study.yaml").write_text(TINY)
+    shutil.rmtree("code")
+    cli.main(["study", "v1/study.yaml", "two.ipynb"])
+    cli.main(["study", "v2/study.yaml", "one.ipynb"])
+    assert "From other code: v1/code/mine.py:</strong> two_0.csv" in (FOLDER / "report.html").read_text("utf-8")
+
+
+def test_results_of_an_older_version_leave_the_report(study, in_this_process, monkeypatch):
+    with monkeypatch.context() as older:
+        older.setattr(bdris, "__version__", "0.0.1")
+        study("two")
+    _, report = study("one")
+    assert "From other code: bdris 0.0.1:</strong> two_0.csv" in report and "two.ipynb" not in report
+
+
+def test_two_notebooks_with_one_page_name_are_told_what_to_rename(study, in_this_process, capsys):
+    shutil.copy("one.ipynb", "copy.ipynb")
+    study("one")
+    before = (FOLDER / "one_0.csv").read_bytes()
+    assert study("copy", more="rician: 1")[0] == 1 and (FOLDER / "one_0.csv").read_bytes() == before
+    assert re.search("one.ipynb and copy.ipynb both have Page.*In copy.ipynb, give Page", capsys.readouterr().out)
+    Path("one.ipynb").unlink()  # so it was only renamed
+    assert study("copy")[0] == 0
+
+
+@pytest.mark.parametrize(("held", "status"), [("one_0.csv", 1), ("report_leads.csv", 0)])
+def test_a_file_that_a_spreadsheet_holds_fails_one_page(held, status, study, in_this_process, monkeypatch, capsys):
+    study("one", "two")
+    unlink = Path.unlink
+
+    def as_on_windows(path, **options):
+        if path.name == held:
+            raise PermissionError(32, "another process uses it", str(path))
+        unlink(path, **options)
+
+    monkeypatch.setattr(Path, "unlink", as_on_windows)
+    found, report = study("one", "two", more="rician: 1")
+    assert found == status and held in report and held in "".join(capsys.readouterr())
+    assert "Rician, K-factor 1" in report and report.count("This page failed") == status
+
+
+@pytest.mark.parametrize(
+    ("word", "quoted"), [("a.yaml", "a.yaml"), ("my study.yaml", '"my study.yaml"'), ("$HOME.yaml", "'$HOME.yaml'")]
+)
+def test_the_command_has_quotes_that_every_shell_takes(word, quoted, study, in_this_process):
+    Path(word).write_text(TINY)
+    cli.main(["study", word, "one.ipynb"])
+    assert f"bdris study {quoted} one.ipynb" in html.unescape((FOLDER / "report.html").read_text("utf-8"))
 
 
 @pytest.mark.slow
@@ -213,7 +324,7 @@ def test_a_second_study_in_a_folder_is_refused(study, capsys):
     (FOLDER / "pages").mkdir(parents=True)
     with FileLock(FOLDER / "pages" / ".lock"):
         assert study("one") == (1, "")
-    assert "another study is running" in capsys.readouterr().err and not (FOLDER / "pages" / "settings.yaml").exists()
+    assert "another study is running" in capsys.readouterr().err
 
 
 def test_a_notebook_with_no_tagged_cell_does_not_run(study):
@@ -222,30 +333,39 @@ def test_a_notebook_with_no_tagged_cell_does_not_run(study):
     assert status == 1 and "has no cell that is tagged" in report
 
 
-KILLS_ITS_KERNEL = """
+KILLS = """
 import os, pathlib, signal, time
 KERNEL = os.getpid()
+STUDY = os.getppid()
 def design(channels):
-    pathlib.Path(f"worker-{os.getpid()}").touch()
-    os.kill(KERNEL, signal.SIGKILL)
+    for process in KERNEL, os.getpid():
+        pathlib.Path(f"process-{process}").touch()
+    os.kill(VICTIM)
     time.sleep(200)
 methods = {"Mine": design}
 """
 
 
+def is_alive(path):
+    pid = int(path.name.removeprefix("process-"))
+    with suppress(psutil.NoSuchProcess):
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    return False
+
+
 @pytest.mark.slow
-def test_a_killed_kernel_is_reported_and_leaves_no_worker(study):
-    Path("code/mine.py").write_text(KILLS_ITS_KERNEL)
-    Path("study.yaml").write_text(TINY.replace("jobs: 1", "jobs: 2"))
-    command = [sys.executable, "-m", "bdris", "study", "study.yaml", "one.ipynb"]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=150)
-    assert done.returncode == 1 and "Its kernel was killed" in done.stdout
+@pytest.mark.parametrize("victim", ["KERNEL, signal.SIGKILL", "STUDY, signal.SIGTERM", "STUDY, signal.SIGINT"])
+def test_whatever_is_killed_leaves_no_kernel_and_no_worker(victim, study):
+    Path("code/mine.py").write_text(KILLS.replace("VICTIM", victim))
+    Path("study.yaml").write_text(TINY.replace("jobs: 1", "jobs: 2").replace("realizations: 2", "realizations: 1"))
+    command = [sys.executable, "-m", "bdris", "study", "study.yaml", "one.ipynb", "two.ipynb"]
+    Path("two.ipynb").write_text("{}")
+    with Path("log").open("w") as log:  # a pipe would wait for them
+        done = subprocess.run(command, stdout=log, stderr=log, timeout=150)
+    assert done.returncode != 0
+    assert bool(re.search("Its kernel was killed.*\nPage 2", Path("log").read_text())) == ("KERNEL" in victim)
 
-    def is_alive(path):
-        pid = int(path.name.removeprefix("worker-"))
-        return psutil.pid_exists(pid) and psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
-
-    workers = list(Path().glob("worker-*"))
+    processes = list(Path().glob("process-*"))
     for _ in range(100):
-        time.sleep(0.1 * any(map(is_alive, workers)))
-    assert workers and not any(map(is_alive, workers))
+        time.sleep(0.1 * any(map(is_alive, processes)))
+    assert len(processes) == 2 and not any(map(is_alive, processes))

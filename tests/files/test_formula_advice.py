@@ -79,7 +79,7 @@ def assert_advice_gives(path, message, condition, expected):
         ("Hd + abs(Hr*Theta*G)", "cannot be done to the surface", "Give the channel itself"),
         ("Hs[n] @ Theta @ G", "no variable n", examples.INDEX),
         ("Hks(:,l,n).'*Theta*G", "no variable l", examples.INDEX),
-        ("Hd + Hr*(mask.*Theta)*G", "entry by entry", "the option group_size"),
+        ("Hd + Hr*(mask.*Theta)*G", "entry by entry", "--group-size"),
         ("W * (Hr @ Theta @ G)", "entry by entry", "A @ Theta @ B"),
         ("Hd + Hr @ Theta * G", "cannot be multiplied entry by entry", "A @ Theta @ B"),
         ("row + Hr*Theta*h", "cannot be added", "Write D + A*Theta*B"),

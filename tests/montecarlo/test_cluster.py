@@ -12,7 +12,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 import bdris
-from bdris.montecarlo import pool, simulate, workers
+from bdris.montecarlo import simulate
+from bdris.montecarlo.running import pool, workers
 
 from support import ROOT, assert_same_table
 

@@ -8,8 +8,8 @@ import pytest
 import bdris
 from bdris.montecarlo import StaleSamplesError, Store, realization, simulate
 from bdris.montecarlo.measures import Capacity, PruningStops, SumRates, WeakestUser, link_powers
-from bdris.montecarlo.runner import make_points
-from bdris.montecarlo.statistics import Interval
+from bdris.montecarlo.running.runner import make_points
+from bdris.montecarlo.summarising.statistics import Interval
 from bdris.search.readings import Reading, algorithm_2
 
 SCENARIO = bdris.Scenario(4, 2, 2, geometry=None)

@@ -8,9 +8,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bdris
-from bdris.montecarlo import RealizationError, read_samples, simulate, time_methods, workers
-from bdris.montecarlo.given import solve_each
+from bdris.montecarlo import RealizationError, read_samples, simulate, time_methods
 from bdris.montecarlo.measures import link_powers
+from bdris.montecarlo.running import workers
+from bdris.montecarlo.running.solutions import solve_each
 from bdris.montecarlo.sources import estimate_of
 
 from support import DATA, assert_same_table

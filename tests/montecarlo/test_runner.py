@@ -13,9 +13,10 @@ import pandas as pd
 import pytest
 
 import bdris
-from bdris.montecarlo import RealizationError, mean_intervals, ratio_interval, realization, simulate, workers
-from bdris.montecarlo.runner import InfeasibleWarning
-from bdris.montecarlo.statistics import mean_interval, proportion_interval
+from bdris.montecarlo import RealizationError, mean_intervals, ratio_interval, realization, simulate
+from bdris.montecarlo.running import workers
+from bdris.montecarlo.running.runner import InfeasibleWarning
+from bdris.montecarlo.summarising.statistics import mean_interval, proportion_interval
 
 from support import assert_same_table
 
@@ -100,7 +101,8 @@ def test_a_method_that_returns_something_else_is_told_so():
 
 SWEEP = """
 import sys, time, bdris
-from bdris.montecarlo import simulate, workers
+from bdris.montecarlo import simulate
+from bdris.montecarlo.running import workers
 
 workers.SAVE_SECONDS = float(sys.argv[3])
 

@@ -14,10 +14,11 @@ from numba.core.compiler_lock import global_compiler_lock
 
 import bdris
 from bdris.model import jit, scenario
-from bdris.montecarlo import NewerFormatError, StaleSamplesError, Store, sample, simulate, time_methods, timing
+from bdris.montecarlo import NewerFormatError, StaleSamplesError, Store, sample, simulate, time_methods
 from bdris.montecarlo.identity import describe
 from bdris.montecarlo.measures import gain_trace
-from bdris.montecarlo.runner import make_points
+from bdris.montecarlo.running import timing
+from bdris.montecarlo.running.runner import make_points
 from bdris.search import loop
 
 from support import DATA, ROOT, assert_same_table

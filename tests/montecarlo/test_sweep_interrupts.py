@@ -13,7 +13,7 @@ import pytest
 
 import bdris
 from bdris.montecarlo import RealizationError, Store, read_samples, realization, simulate, time_methods
-from bdris.montecarlo.given import solve_each
+from bdris.montecarlo.running.solutions import solve_each
 
 SCENARIO = bdris.Scenario(3)
 CHANNELS = [realization(SCENARIO, 0, index) for index in range(40)]
@@ -81,7 +81,7 @@ def test_stopping_early_gives_no_warning_and_leaves_the_filters_alone(jobs, monk
 ENDLESS = """
 import pathlib, signal, sys, time, numpy as np, bdris
 from bdris.montecarlo import simulate
-from bdris.montecarlo.given import solve_each
+from bdris.montecarlo.running.solutions import solve_each
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a test run in the background inherits none
 

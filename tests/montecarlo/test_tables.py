@@ -11,8 +11,8 @@ import bdris
 from bdris.catalog import RECORDS
 from bdris.montecarlo import StaleSamplesWarning, mean_intervals, read_samples, simulate, time_methods
 from bdris.montecarlo.measures import link_powers
-from bdris.montecarlo.runner import InfeasibleWarning
-from bdris.montecarlo.statistics import mean_gain_of_a_subset, mean_interval
+from bdris.montecarlo.running.runner import InfeasibleWarning
+from bdris.montecarlo.summarising.statistics import mean_gain_of_a_subset, mean_interval
 
 from support import assert_same_table
 

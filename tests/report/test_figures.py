@@ -4,17 +4,18 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import phone
 import pytest
 from matplotlib.collections import QuadMesh
 
 import bdris
 from bdris.montecarlo import simulate
 from bdris.report import Page, curves, plots
-from bdris.report.figures import ieee, narrow
+from bdris.report.figures import ieee
 from bdris.report.figures.diagrams import usage_map
 from bdris.report.figures.panel import curves_of, labels_of
 from bdris.report.figures.style import styles, use_style
-from bdris.report.lineup import Lineup
+from bdris.report.sweeps.lineup import Lineup
 
 SUMMARY = pd.DataFrame({"method": "Mine", "elements": [4, 8], "mean": [1.0, 100.0], "margin": 0.0})
 
@@ -49,7 +50,7 @@ def test_a_heat_map_keeps_the_label_of_its_colour_bar(orientation):
     for axes in panels:
         usage_map(axes, pd.Series([3, 5]), 4)
     figure.colorbar(axes.collections[0], ax=panels, label="Share of runs", orientation=orientation)
-    for copy in ieee._for_a_column(panels[0], labels_of(panels[0]), False), narrow.stacked(figure):
+    for copy in ieee._for_a_column(panels[0], labels_of(panels[0]), False), phone.stacked(figure):
         assert copy.axes[0].findobj(QuadMesh)[0].colorbar.ax.get_ylabel() == "Share of runs"
 
 

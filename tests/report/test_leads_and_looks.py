@@ -1,5 +1,6 @@
 """The table of leads, the reader's looks, and one run of a method for all powers."""
 
+import os
 import shutil
 import subprocess
 from functools import partial
@@ -8,22 +9,23 @@ from pathlib import Path
 import matplotlib.colors
 import numpy as np
 import pandas as pd
+import phone
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.io import loadmat
+from scipy.io import loadmat, savemat
 
 import bdris
 from bdris.montecarlo import mean_intervals, replay, simulate
 from bdris.montecarlo.measures import SumRates
-from bdris.montecarlo.statistics import advantage
-from bdris.report import curves, leads, plots
-from bdris.report.figures import ieee, narrow
+from bdris.montecarlo.summarising.statistics import advantage
+from bdris.report import curves, plots
+from bdris.report.figures import ieee
 from bdris.report.figures.panel import curves_of, labels_of
 from bdris.report.figures.style import styles, use_style
-from bdris.report.inputs.typed import read_value
+from bdris.report.inputs.parsing import read_value
+from bdris.report.leads import latex
 
-from support import papermill
-from support.pages import open_page
+from support.pages import open_page, run_page
 
 SMALL = {"elements": [3, 5], "system": "2x2", "realizations": 20, "jobs": 1}
 SUMMARY = pd.DataFrame({"method": "Mine", "elements": [4, 8], "mean": [0.5, 0.9], "margin": 0.1})
@@ -68,13 +70,13 @@ def test_with_no_method_of_the_readers_there_are_no_leads():
 
 def test_a_name_stays_text_in_latex():
     escaped = r"[a]\_b \$1 \& 50\% \#\'{e} $\epsilon$(U+2265)\{x\}\textasciicircum{}\textasciitilde{}\textbackslash{} "
-    assert leads.latex(HOSTILE) == escaped + "$<$(U+4E2D)$>$"
+    assert latex.latex(HOSTILE) == escaped + "$<$(U+4E2D)$>$"
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+@pytest.mark.skipif(not shutil.which("pdflatex") and "CI" not in os.environ, reason="needs LaTeX")
 def test_the_table_compiles():
     page = page_with()
-    page.leads(page.simulate(page.scenarios(), page.compared({f"*{HOSTILE}{leads.GREEK}": bdris.no_surface})))
+    page.leads(page.simulate(page.scenarios(), page.compared({f"*{HOSTILE}{latex.GREEK}": bdris.no_surface})))
     body = r"\input{output/mu_miso_gains_leads.tex}"
     Path("paper.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}")
     subprocess.run(["pdflatex", "-halt-on-error", "paper.tex"], check=True, stdin=subprocess.DEVNULL)
@@ -95,7 +97,7 @@ def test_looks_and_error_bars_reach_every_line_the_legend_and_the_panels(capsys)
     plots.draw_bands(axes, SUMMARY.assign(method="Band"), "elements")
     plots.legend(figure, ["Mine", "By hand"])
     page.publish(figure, SUMMARY)
-    for shown in figure, ieee._for_a_column(axes, labels_of(axes), True), narrow.stacked(figure):
+    for shown in figure, ieee._for_a_column(axes, labels_of(axes), True), phone.stacked(figure):
         lines = {curve.name: curve.handle for curve in curves_of(shown.axes[0])}
         assert (lines["Mine"].get_color(), lines["Mine"].get_marker(), lines["By hand"].get_color()) == (
             "red",
@@ -214,8 +216,7 @@ def test_four_powers_cost_one_run(name, calls, tmp_path):
     """sum_rate has two links. own_method also draws the gain, and checks one of those samples when it resumes them."""
     Path("mine.py").write_text(COUNTS_ITS_CALLS)
     settings = "{elements: 3, fixed_elements: 3, system: 2x2, realizations: 3, csi_error: 0, jobs: 1}"
-    done, _ = papermill(name, tmp_path, "-y", settings, "-p", "methods_file", "mine.py")
-    assert done.returncode == 0, done.stderr
+    run_page(name, tmp_path, settings, "methods_file: mine.py")
     assert len(Path("calls").read_text()) == calls and Path(f"output/{name}_leads.tex").exists()
 
 
@@ -229,3 +230,61 @@ def test_a_replay_gives_the_sample_in_a_file_for_matlab(source, csi_error):
     overall = saved["G"].conj().T + saved["H"].conj().T @ saved["Theta"] @ saved["Upsilon"]
     assert np.linalg.norm(overall) ** 2 == pytest.approx(samples["gain"][2], rel=1e-12)
     assert saved["gain"].item() == samples["gain"][2] and ("H_estimate" in saved) == bool(csi_error)
+    assert (saved["seed"].item(), saved["index"].item()) == (7, 2)
+    assert saved["method"].item().startswith("phase_optimization(max_iterations=1, ")
+    if csi_error:  # the method gives the saved Θ on the saved estimate, and not on the true channel
+        theta = replay(source, bdris.low_complexity, seed=7, index=2, csi_error=csi_error).solution.theta
+        estimate = bdris.Channels(*(saved[f"{name}_estimate"] for name in ("G", "H", "Upsilon")))
+        assert_allclose(bdris.low_complexity(estimate).theta, theta, atol=1e-9)
+
+
+@pytest.mark.parametrize("more", [{}, {"Theta": np.eye(4), "gain": np.ones(8)}])
+def test_a_replay_replaces_only_an_earlier_one(more):
+    rng = np.random.default_rng(0)
+    savemat("mine.mat", {"H": rng.random((4, 3, 8)), "Upsilon": rng.random((4, 2, 8))} | more)
+    sample = replay(bdris.load_channels("mine.mat", "H(:,:,i)'*Theta*Upsilon(:,:,i)"), bdris.solve, index=3)
+    with pytest.raises(ValueError, match="Choose another name"):
+        sample.save("mine.mat")
+    assert loadmat("mine.mat")["H"].shape == (4, 3, 8)
+    sample.save("sample.mat")
+    sample.save("sample.mat")
+    _, _, solution = sample
+    assert_array_equal(loadmat("sample.mat")["Theta"], solution.theta)
+
+
+def test_a_matplotlibrc_changes_no_figure():
+    def published():
+        page = page_with(figure_style="ieee")
+        figure, _ = drawn()
+        plots.legend(figure, ["Mine"])
+        page.publish(figure, SUMMARY)
+        return Path("output/mu_miso_gains.png").read_bytes(), Path("output/mu_miso_gains_a.pdf").stat().st_size
+
+    plain = published()
+    Path("matplotlibrc").write_text(
+        "figure.autolayout: True\nsavefig.bbox: tight\ntext.usetex: True\nfont.family: serif"
+    )
+    with matplotlib.rc_context(fname="matplotlibrc"):
+        matplotlib.rcParams["animation.bitrate"] = 7  # as a notebook may set anything
+        assert published() == plain and matplotlib.rcParams["animation.bitrate"] == 7
+
+
+def test_ordinary_edits_survive_the_export():
+    page = page_with(figure_style="ieee", looks={"Bars": {"color": "red"}})
+    figure, axes = drawn()
+    axes.errorbar([4, 8], [0.6, 0.7], 0.1, fmt="none", label="Bars")
+    axes.axhline(0.8, label="Target")
+    figure.add_axes((0.6, 0.3, 0.2, 0.2)).plot([1, 2], [3, 4], label="Inset")
+    plots.legend(figure, ["Mine", "Bars", "Target"])
+    page.publish(figure, SUMMARY)
+    assert phone.stacked(figure)
+    assert pd.read_csv("output/mu_miso_gains_a.csv").iloc[:, 0].tolist() == [4, 8]
+    assert pd.read_csv("output/mu_miso_gains_b.csv")["Inset"].tolist() == [3, 4]
+
+
+@pytest.mark.parametrize("look", [{"fillstyle": "full"}, {"markerfacecolor": "auto"}])
+def test_markers_can_be_filled(look):
+    page = page_with(looks={"Mine": look | {"color": "red"}})
+    figure, axes = drawn()
+    page.publish(figure, SUMMARY)
+    assert curves_of(axes)[0].handle.get_markerfacecolor() == "red"

@@ -1,6 +1,7 @@
 """Settings, methods and channel models as researchers write them: each is used as meant, or refused by name."""
 
 import pickle
+import re
 import shutil
 import subprocess
 import sys
@@ -18,16 +19,16 @@ from numpy.testing import assert_array_equal
 
 import bdris
 from bdris.montecarlo import RealizationError, simulate
-from bdris.montecarlo.draws import SameChannelsWarning
-from bdris.montecarlo.given import solve_each
-from bdris.montecarlo.parcel import Parcel
+from bdris.montecarlo.running.draws import SameChannelsWarning
+from bdris.montecarlo.running.parcel import Parcel
+from bdris.montecarlo.running.solutions import solve_each
 from bdris.montecarlo.sample import Point
-from bdris.report.inputs import methods_file, spelling
+from bdris.report.inputs import launcher, methods_file
 from bdris.report.inputs.notebooks import parameters_cell
-from bdris.report.inputs.typed import read_value
+from bdris.report.inputs.parsing import read_value
 
 from support import DATA, ROOT, papermill
-from support.pages import open_page
+from support.pages import cells_of, open_page, run_cells, run_page
 
 SMALL = [bdris.Scenario(n, 2, 2) for n in (4, 8)]
 
@@ -149,18 +150,66 @@ def test_a_script_has_its_own_parameters_and_the_usual_ones():
 
 
 def test_jupyter_may_run_the_cells_again_in_any_order():
-    script = """
-from IPython.core.interactiveshell import InteractiveShell
-shell = InteractiveShell.instance()
-make = "from bdris.report import Page\\npage = Page('mine')"
-read = "p = page.parameters(globals())"
-cell = "# Parameters\\nseed = 5\\nelements = [4]\\n"
-for code in make, cell, read, "users = 64", make, cell, read, "other = 2", cell + "steps = 3", read:
-    shell.run_cell(code).raise_error()
-print(vars(shell.user_ns["p"]))
-"""
-    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
-    assert printed == "{'seed': 5, 'elements': 4, 'steps': 3}\n"
+    make = "from bdris.report import Page\npage = Page('mine')"
+    read = "p = page.parameters(globals())"
+    cell = "# Parameters\nseed = 5\nelements = [4]\n"
+    cells = [make, cell, read, "users = 64", make, cell, read, "other = 2", cell + "steps = 3", read, "print(vars(p))"]
+    assert run_cells(cells) == "{'seed': 5, 'elements': 4, 'steps': 3}\n"
+
+
+def test_a_cell_that_was_skipped_in_jupyter_is_named():
+    imports, cell, read, experiment, *_ = cells_of("mu_miso_gains")
+    small = cell.replace("realizations = 500", "realizations = 2").replace("jobs = -1", "jobs = 1")
+    three, five = (re.sub(r"elements = \[.*\]", f"elements = [{n}]", small) for n in (3, 5))
+    with pytest.raises(RuntimeError, match=r"Run the parameters cell, and then the cell with p = page\.parameters"):
+        run_cells([imports, experiment])
+    with pytest.raises(RuntimeError, match=r"You have changed elements\. Run the cell with p = page\.parameters"):
+        run_cells([imports, three, read, five, experiment])
+    sizes = "print({each.elements for each in page.scenarios()})"
+    assert run_cells([imports, three, read, five, read, five, sizes]).endswith("{5}\n")
+    assert run_cells([imports, three, read, "elements = 7", sizes]).endswith("{3}\n")  # a variable of the reader's
+
+
+def test_a_helper_module_may_make_the_page():
+    Path("helper.py").write_text("from bdris.report import Page\ndef make():\n    return Page('mine')\n")
+    cells = [
+        "import helper\npage = helper.make()",
+        "seed = 0",
+        "# Parameters\nsede = 1\n",
+        "page.parameters(globals())",
+    ]
+    with pytest.raises(ValueError, match="no parameter 'sede'"):
+        run_cells(cells)
+
+
+def test_a_name_that_only_a_nearby_notebook_has_is_said_to_be_its(capsys):
+    cell = nbformat.v4.new_code_cell("realisations = 5", metadata={"tags": ["parameters"]})
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell]), "scratch.ipynb")
+    open_page("scenario", {"realisations": 5})
+    assert "realisations has no effect here. It is a parameter of scratch.ipynb" in capsys.readouterr().out
+
+
+def test_with_cwd_only_a_whole_path_is_looked_into(monkeypatch):
+    """The relative one would name a file in the new folder, which papermill has never read."""
+    Path("mine.yaml").write_text("seed: 030")
+    for path, expected in ("mine.yaml", set()), (str(Path("mine.yaml").resolve()), {"seed"}):
+        monkeypatch.setattr(launcher, "_papermill_command", lambda path=path: (["--cwd", "a", "-f", path], Path()))
+        assert set(launcher.as_typed()) == expected
+
+
+def test_a_field_with_no_default_gets_numbers_and_switches():
+    loaded("mine.py", MODEL.replace("    rician = 4", "".join(f"    {name}: object = None\n" for name in "abcd")))
+    given = {"methods_file": "mine.py", "a": "1e-3", "b": "false", "model_fields": "{c: 1e-2, d: urban}"}
+    scenario = open_page("mu_miso_gains", given).page.scenario()
+    assert (scenario.a, scenario.b, scenario.c, scenario.d) == (1e-3, False, 1e-2, "urban")
+
+
+def test_a_file_that_changes_the_folder_does_not_move_the_output(tmp_path):
+    Path("mine.py").write_text("import os\nos.chdir('v2')\nmethods = {}")
+    page = open_page("mu_miso_gains", {"methods_file": "mine.py", "realizations": 2, "jobs": 1}).page
+    page.write(page.simulate(SMALL, {"a": bdris.no_surface}))
+    assert (tmp_path / "output" / "mu_miso_gains.csv").exists() and list(tmp_path.glob("output/samples/*.npz"))
+    assert not (tmp_path / "v2" / "output").exists()
 
 
 def test_a_likely_slip_in_the_cell_is_pointed_out(capsys):
@@ -176,14 +225,14 @@ def test_a_likely_slip_in_the_cell_is_pointed_out(capsys):
     ],
 )
 def test_a_key_that_is_given_twice_is_refused(text, message, monkeypatch):
-    monkeypatch.setattr(spelling, "_papermill_arguments", lambda: [("-y", [text], Path())])
+    monkeypatch.setattr(launcher, "_papermill_command", lambda: (["-y", text], Path()))
     with pytest.raises(ValueError, match=message):
-        spelling.refuse_misread("seed")
+        open_page("scenario")
 
 
 def test_a_seed_of_128_bits_is_used_whole(monkeypatch):
     seed = 2**127 + 1
-    monkeypatch.setattr(spelling, "_papermill_arguments", lambda: [("-y", [f"seed: {seed}"], Path())])
+    monkeypatch.setattr(launcher, "_papermill_command", lambda: (["-y", f"seed: {seed}"], Path()))
     opened = open_page("scenario", {"seed": seed, "realizations": 2, "jobs": 1})
     gains = opened.page.simulate(SMALL, {"a": bdris.no_surface})["gain"]
     assert opened.p.seed == seed
@@ -357,17 +406,15 @@ def test_a_near_miss_is_told_what_to_write(name, advice):
 def test_an_infeasible_method_is_not_quoted_with_a_time(source, tmp_path):
     loaded("mine.py", "methods = {'Twice': lambda c: 2 * np.eye(c.elements)}")
     settings = "{elements: [3, 4], system: 2x2, realizations: 2, svd_realizations: 1, jobs: 1, methods_file: mine.py}"
-    done, outputs = papermill("runtime", tmp_path, "-y", settings, source=source)
-    assert done.returncode == 0, done.stderr
-    assert "Not plotted" in str(outputs) and "ms for Twice" not in str(outputs)
+    text = run_page("runtime", tmp_path, settings, source=source)
+    assert "Not plotted" in text and "ms for Twice" not in text
     assert "Twice" not in set(pd.read_csv("output/runtime.csv")["curve"])
 
 
 @pytest.mark.slow
 def test_names_like_the_books_are_curves_of_their_own(tmp_path):
     settings = "{elements: 4, system: 2x2, realizations: 3, csi_error: 0.5, jobs: 1, methods_file: same_names.py}"
-    done, _ = papermill("csi_error", tmp_path, "-y", settings)
-    assert done.returncode == 0, done.stderr
+    run_page("csi_error", tmp_path, settings)
     shares = pd.read_csv("output/csi_error.csv").set_index("method")["share"]
     assert shares["Upper bound"] == 1 and shares["Best diagonal RIS"] > shares["Best diagonal RIS (your file)"]
     assert shares["Upper bound (your file)"] == pytest.approx(shares["Low-complexity baseline"])
@@ -375,8 +422,6 @@ def test_names_like_the_books_are_curves_of_their_own(tmp_path):
 
 @pytest.mark.slow
 def test_the_template_draws_the_readers_method(tmp_path):
-    options = ["-p", "methods_file", "v2/methods.py", "-y", "{elements: 4, realizations: 2, jobs: 1}"]
-    done, _ = papermill("own_experiment", tmp_path, *options)
-    assert done.returncode == 0, done.stderr
+    run_page("own_experiment", tmp_path, "{methods_file: v2/methods.py, elements: 4, realizations: 2, jobs: 1}")
     means = pd.read_csv("output/own_experiment.csv").groupby("curve")["mean"].sum()
-    assert means["Mine"] == pytest.approx(means["solve"]) and "Proposed" not in means
+    assert means["Mine"] == pytest.approx(means["solve"]) and "Example" not in means

@@ -9,14 +9,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from markdown_it import MarkdownIt
 from matplotlib.figure import Figure
 
 from bdris.report import output
 from bdris.report.claims import runtime
 from bdris.report.figures import plots
-from bdris.report.inputs import spelling
-from bdris.report.inputs.typed import read_value
+from bdris.report.inputs.parsing import read_value
+from bdris.report.inputs.yaml_slips import refuse_misread
 
 from support import ROOT
 
@@ -115,7 +116,7 @@ def test_a_readers_text_stays_text(tmp_path):
     figure.savefig(tmp_path / "a.png")
     assert figure.legends[0].get_texts()[0].get_text() == HOSTILE
 
-    output.write_csv(pd.DataFrame({"method": ["=1+1", 'a, "b"'], "mean": [-1.5, 2.0]}), tmp_path / "a.csv")
+    (tmp_path / "a.csv").write_bytes(output.as_csv(pd.DataFrame({"method": ["=1+1", 'a, "b"'], "mean": [-1.5, 2.0]})))
     assert pd.read_csv(tmp_path / "a.csv").to_numpy().tolist() == [["'=1+1", -1.5], ['a, "b"', 2.0]]
 
 
@@ -168,13 +169,11 @@ def test_a_pair_in_round_brackets_is_used():
         ("x: [0,001]", "decimal point"),
         ("x: [1,024]", "thousands"),
         ("x: [0,1,  007, 0.5, 1_000, '4:8', 4x4]", None),
-        ("y: 4:8", None),
     ],
 )
-def test_a_number_that_yaml_would_change_is_refused(line, advice, monkeypatch):
-    monkeypatch.setattr(spelling, "_papermill_arguments", lambda: [("-y", [line], Path())])
+def test_a_number_that_yaml_would_change_is_refused(line, advice):
     with pytest.raises(ValueError, match=advice) if advice else nullcontext():
-        spelling.refuse_misread("x")
+        refuse_misread("x", yaml.compose(line).value[0][1])
 
 
 @pytest.mark.parametrize("typed", [["Pymanopt", "Tree search", "ε = 0.1"], "Pymanopt, Tree search, ε = 0.1"])

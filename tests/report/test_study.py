@@ -17,24 +17,19 @@ from bdris.report.figures.ieee_table import ascii_name
 from bdris.report.figures.panel import labels_of
 from bdris.report.inputs.notebooks import book_parameters
 from bdris.report.inputs.parameters import PARAMETERS
-from bdris.report.inputs.typed import read_one_or_more, read_value
+from bdris.report.inputs.parsing import read_one_or_more, read_value
 from bdris.report.inputs.values import like
-from bdris.report.settings import SweepRecord, settings_table
+from bdris.report.sweeps.settings import SweepRecord, settings_table
 
-from support import DATA, ROOT, papermill
-from support.pages import open_page
+from support import DATA, ROOT
+from support.pages import open_page, run_page
 
 STUDY = ROOT / "examples" / "study.yaml"
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
-SMALL = ["-p", "realizations", "3", "-p", "jobs", "1", "-p", "output_dir", "out"]
-METHODS_FILE = ["-p", "methods_file", ROOT / "examples" / "my_methods.py"]
+SMALL = {"realizations": 3, "jobs": 1, "output_dir": "out"}
+METHODS_FILE = {"methods_file": ROOT / "examples" / "my_methods.py"}
 RENAMED = ('"My method": my', '"Proposed": my')
 GEOMETRY = bdris.Geometry(**yaml.safe_load(STUDY.read_text())["geometry"])
-
-
-def text_of(outputs):
-    shown = [output.get("data", {}) for output in outputs]
-    return "\n".join(data.get("text/markdown") or data.get("text/plain", "") for data in shown).replace("\\", "")
 
 
 def edited_copy(name, folder, *replacements):
@@ -48,11 +43,9 @@ def edited_copy(name, folder, *replacements):
 @pytest.mark.parametrize(("name", "panels"), [("mu_miso_gains", "ab"), ("csi_error", "ab"), ("sum_rate", "abcd")])
 @pytest.mark.slow
 def test_the_study_gives_figures_for_a_paper(name, panels, tmp_path):
-    done, outputs = papermill(name, tmp_path, "-f", STUDY, *SMALL, *METHODS_FILE)
-    assert done.returncode == 0, done.stderr
-    text = text_of(outputs)
+    text = run_page(name, tmp_path, STUDY.read_text(), SMALL, METHODS_FILE)
     assert text.startswith("**This is a rerun") and "bits = 3" in text.partition("\n")[0]
-    assert re.search("Left unused.*sensitivity_elements", text) and "Left unused" in done.stderr
+    assert re.search("Left unused.*sensitivity_elements", text)
     assert "centre (m)|50.0\n" in text and "links|3.8, " in text
     assert "Bits of the search|3\n" in text and "150" not in text[:999]
     for letter in panels:
@@ -70,16 +63,14 @@ def test_the_study_gives_figures_for_a_paper(name, panels, tmp_path):
         np.testing.assert_allclose(found, 10 * np.log10(mean_intervals(samples)["mean"]), atol=1e-5)
 
 
-@pytest.mark.parametrize("source", [[], ["-p", "channels_file", DATA / "channel-files" / "five_realizations.mat"]])
+@pytest.mark.parametrize("source", [{}, {"channels_file": DATA / "channel-files" / "five_realizations.mat"}])
 @pytest.mark.slow
 def test_a_readers_method_and_parameter_in_the_study(source, tmp_path):
     edited_copy(
         "own_method", tmp_path, ("seed = 0", "steps = 3\nseed = 0"), ("in range(3)", "in range(p.steps)"), RENAMED
     )
-    options = ["-f", STUDY, *SMALL, "-p", "methods_file", "None", "-p", "steps", "0", "-y", "elements: [2, 3]", *source]
-    done, outputs = papermill("own_method", tmp_path, *options, source=tmp_path)
-    assert done.returncode == 0, done.stderr
-    assert "steps = 0" in text_of(outputs)
+    options = {"methods_file": None, "steps": 0, "elements": [2, 3]}
+    assert "steps = 0" in run_page("own_method", tmp_path, STUDY.read_text(), SMALL, options, source, source=tmp_path)
     gains, rates, errors = (
         pd.read_csv(tmp_path / "out" / f"own_method_{each}.csv") for each in ("a", "rate_a", "rate_b")
     )
@@ -87,7 +78,7 @@ def test_a_readers_method_and_parameter_in_the_study(source, tmp_path):
     assert (rates["Proposed"] > 0).all() and errors["Manifold_optimization"].is_monotonic_decreasing
     assert (pd.read_csv(tmp_path / "out" / "own_method_b.csv")["Proposed"] == 0).all()  # the others are set against it
     if source:  # with no steps, the method returns the identity
-        loaded = bdris.load_channels(source[-1])[:3]
+        loaded = bdris.load_channels(source["channels_file"])[:3]
         untouched = np.mean([bdris.channel_gain(each, np.eye(each.elements)) for each in loaded])
         assert gains["Proposed"].iloc[-1] == pytest.approx(10 * np.log10(untouched), abs=1e-5)
 
@@ -96,9 +87,7 @@ def test_a_readers_method_and_parameter_in_the_study(source, tmp_path):
 def test_one_more_method_on_your_channels_is_one_more_line(tmp_path):
     added = '"=Mine, 1/2": lambda c: bdris.unisym(c.ris_ue @ c.ris_ue.T), "Bad": lambda c: 2 * bdris.solve(c).theta,'
     edited_copy("your_channels", tmp_path, ('"solve": bdris.solve,', f'"Best": bdris.solve, {added}'))
-    done, outputs = papermill("your_channels", tmp_path, *SMALL, source=tmp_path)
-    assert done.returncode == 0, done.stderr
-    assert "'Bad' gave a Θ that is not" in text_of(outputs)
+    assert "'Bad' gave a Θ that is not" in run_page("your_channels", tmp_path, SMALL, source=tmp_path)
     assert loadmat(tmp_path / "out" / "your_channels_mine_1_2.mat")["gain"].size == 3
     released = {"solve", "low_complexity", "phase_optimization", "pymanopt", "tree_search", "tree_search_pruned"}
     saved = {path.stem.removeprefix("your_channels_") for path in (tmp_path / "out").glob("*.mat")}
@@ -275,22 +264,18 @@ def test_a_sentence_about_a_missing_curve_is_left_out(name, tmp_path):
         "{elements: [1], fixed_elements: 4, system: 2x2, power_dbm: 30, svd_realizations: 1, obstructed: true, "
         "leave_out: [Pruned search, Manifold optimization, Pymanopt, solve, No surface]}"
     )
-    done, outputs = papermill(name, tmp_path, *SMALL, *METHODS_FILE, "-y", settings)
-    assert done.returncode == 0, done.stderr
-    assert "Proposed" in text_of(outputs) and not re.search(r"\bnan\b|[Pp]runed search[ |]", text_of(outputs[1:]))
-    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+    text = run_page(name, tmp_path, SMALL, METHODS_FILE, settings).partition("\n")[2]
+    text = text.partition("Pruned search on the estimate")[0]  # which a fixed example prints
+    assert "Proposed" in text and not re.search(r"\bnan\b|[Pp]runed search[ |]", text)
 
 
 @pytest.mark.slow
 def test_two_identical_searches_have_one_interval(tmp_path):
-    done, _ = papermill("csi_error", tmp_path, *SMALL, "-y", "{elements: 3, system: 2x2, csi_error: 0}")
-    assert done.returncode == 0, done.stderr
+    run_page("csi_error", tmp_path, SMALL, "{elements: 3, system: 2x2, csi_error: 0}")
     margins = pd.read_csv(tmp_path / "out" / "csi_error.csv").set_index("method")["margin"]
     assert margins["Tree search, ε = 0.1"] == pytest.approx(margins["Tree search, ε = 0.1, ρ = 1e-4"])
 
 
 @pytest.mark.slow
 def test_users_may_stand_around_the_surface(tmp_path):
-    done, outputs = papermill("scenario", tmp_path, *SMALL, "-y", "geometry: {user_centre: [50, 50]}")
-    assert done.returncode == 0, done.stderr
-    assert "no nominal power" in text_of(outputs)
+    assert "no nominal power" in run_page("scenario", tmp_path, SMALL, "geometry: {user_centre: [50, 50]}")

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import bdris
-from bdris.montecarlo.statistics import Interval
+from bdris.montecarlo.summarising.statistics import Interval
 from bdris.report.claims import entries, estimators, runtime, tradeoff, verdicts
 from bdris.report.claims.entries import caveats
 from bdris.report.claims.estimators import Case

@@ -12,7 +12,7 @@ SURFACE = "Call the surface Theta: A*Psi*B and A*diag(v)*B become A*Theta*B, and
 INDEX = "Let i count realizations, and k users, as in A(:,:,i)*Theta*B(:,:,i) or h(:,k)'*Theta*B"
 ON_THE_SURFACE = {
     Kind.CALL: "Give the channel itself: abs(D + A*diag(theta)*B).^2 becomes D + A*Theta*B",
-    Kind.OPERATION: "Write D + A*Theta*B, or D + A @ Theta @ B. Groups are no mask on Theta, but the option group_size",
+    Kind.OPERATION: "Write D + A*Theta*B, or D + A @ Theta @ B. For a mask of groups, use group_size= (--group-size)",
 }
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bdris.model.channels import Channels
-from bdris.montecarlo.statistics import Interval, advantage, mean_interval, ratio_interval
+from bdris.montecarlo.summarising.statistics import Interval, advantage, mean_interval, ratio_interval
 from bdris.search.loop import Level
 
 ROUNDING = 1e-8  # a score this far outside its range is still inside

@@ -16,12 +16,12 @@ from scipy.stats import linregress
 from bdris.model.checks import Array
 from bdris.model.scenario import Scenario
 from bdris.montecarlo.sample import Method
-from bdris.montecarlo.statistics import Interval, mean_intervals
+from bdris.montecarlo.summarising.statistics import Interval, mean_intervals
 from bdris.report.figures import curves, plots
 from bdris.report.figures.style import GREY, styles
 from bdris.report.output import superscript
 from bdris.report.page import Page
-from bdris.report.sweeps import TimingPlan
+from bdris.report.sweeps.running import TimingPlan
 
 # Beyond these sizes one search on the SVD engine takes many seconds.
 SVD_REPEATED_UP_TO = 36
@@ -126,7 +126,7 @@ def time_figure(times: pd.DataFrame, others: Collection[str] = (), timed: Mappin
         panel.set_xlabel(plots.ELEMENTS)
     if named.groupby(["system", "curve", "engine"])["elements"].nunique()[systems[0]].max() >= FEWEST_FITTED_SIZES:
         names.append(FITS)
-    plots.legend(figure, names, columns=3 if len(systems) > 1 else 2, timed=timed)
+    plots.legend(figure, names, columns=3 if len(systems) > 1 else 2, timed=timed or {})
     return figure
 
 

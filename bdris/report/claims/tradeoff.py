@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 import bdris
 from bdris.montecarlo.measures import svd_count
 from bdris.montecarlo.sample import Method
-from bdris.montecarlo.statistics import Interval, mean_interval, ratio_interval
+from bdris.montecarlo.summarising.statistics import Interval, mean_interval, ratio_interval
 from bdris.report.figures import curves, plots
 from bdris.report.figures.style import GREY, styles
 from bdris.report.page import Page
-from bdris.report.sweeps import TimingPlan
+from bdris.report.sweeps.running import TimingPlan
 
 SEARCH = "Tree search"
 SVD = "the SVD engine"
@@ -155,5 +155,5 @@ def figure(measured: pd.DataFrame, papers: str) -> Figure:
         plots.round_ticks(panel.xaxis)
     for row in axes:
         row[0].set_ylabel("Share of the final benefit")
-    plots.legend(drawn, looks)
+    plots.legend(drawn, looks, timed={})
     return drawn

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bdris.montecarlo.statistics import Interval, advantage
+from bdris.montecarlo.summarising.statistics import Interval, advantage
 from bdris.report.claims.estimators import Case, difference
 
 # Released notebooks import advantage and difference from here.

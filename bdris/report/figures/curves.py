@@ -11,24 +11,35 @@ import numpy as np
 import bdris
 from bdris.catalog import function_of
 from bdris.montecarlo.sample import Method
-from bdris.report.figures.palette import (
-    BLACK,
-    BLUE,
-    GREEN,
-    GREY,
-    INDIGO,
-    OLIVE,
-    ORANGE,
-    PURPLE,
-    RED,
-    SKY,
-    WINE,
-    Look,
-)
+
+# Okabe and Ito's palette, which suits colour-blind readers, with more from Paul Tol's.
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+WINE = "#882255"
+INDIGO = "#332288"
+OLIVE = "#999933"
+MAGENTA = "#EE3377"
+TEAL = "#44AA99"
+BROWN = "#663300"
+GREY = "#777777"
+BLACK = "#000000"
+READERS_COLOURS = (MAGENTA, BROWN, TEAL)
+SPARE_COLOURS = (WINE, OLIVE, INDIGO, SKY, GREY, GREEN, PURPLE, ORANGE, RED, BLUE)
 
 TUNING = {"bits", "epsilon", "rho", "delay", "power", "noise"}  # options that do not make a method another curve
 SVD_SUFFIX = ", SVD engine"
 COMPILED_MARK = " (compiled)"  # in the legend of a figure that has times
+
+
+class Look(NamedTuple):
+    color: str
+    marker: str
+    linestyle: str | tuple[float, tuple[float, ...]]
+    zorder: float | None = None
 
 
 class Curve(NamedTuple):

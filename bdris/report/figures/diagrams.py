@@ -13,8 +13,8 @@ from matplotlib.patches import Circle
 
 from bdris.model.checks import Array
 from bdris.model.scenario import Geometry
+from bdris.report.figures.curves import BLACK, BLUE, GREEN, GREY, ORANGE, RED
 from bdris.report.figures.panel import content_of
-from bdris.report.figures.style import BLACK, BLUE, GREEN, GREY, ORANGE, RED
 from bdris.search.loop import Level
 from bdris.search.reference import levels as level_order
 

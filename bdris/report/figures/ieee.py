@@ -15,7 +15,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 
 from bdris.report.figures import plots
-from bdris.report.figures.ieee_table import panel_table, write_plain_table
+from bdris.report.figures.ieee_table import panel_table, plain_csv
 from bdris.report.figures.panel import Labels, content_of, curves_of, labels_of, panels_of, remove_colour_bars
 
 # In inches.
@@ -38,7 +38,7 @@ def save_panels(figure: Figure, stem: Path) -> pd.DataFrame:
         in_decibels = content_of(axes).is_power
         if in_decibels:
             labels = labels._replace(y=f"{labels.y} (dB)")
-        write_plain_table(panel_table(axes, labels.x, in_decibels), stem.with_name(f"{name}.csv"))
+        stem.with_name(f"{name}.csv").write_bytes(plain_csv(panel_table(axes, labels.x, in_decibels)))
         with matplotlib.rc_context({"font.family": FONTS, "font.size": FONT_SIZE, "mathtext.fontset": "stix"}):
             _for_a_column(axes, labels, in_decibels).savefig(stem.with_name(f"{name}.pdf"), dpi=600)
         shows = " against ".join(filter(None, [labels.y, labels.x]))
@@ -73,6 +73,7 @@ def _for_a_column(original: Axes, labels: Labels, in_decibels: bool) -> Figure:
         text.set(fontfamily=FONTS, fontsize=FONT_SIZE)
     height = max(PANEL_HEIGHT, ROW_HEIGHT * len(axes.get_yticks()))
     figure.set_size_inches(COLUMN_WIDTH, height + _add_legend(axes))
+    plots.show_remarks(figure)
     return figure
 
 

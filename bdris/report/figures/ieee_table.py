@@ -2,14 +2,12 @@
 
 import re
 import unicodedata
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 
-from bdris.files.atomic import replacing
 from bdris.report.figures.panel import content_of, curves_of
 
 IN_WORDS = {"ε": "eps", "ρ": "rho", "η": "eta", "κ": "kappa", "λ": "lambda", "Θ": "Theta", "Ω": "ohm", "∞": "inf"}
@@ -51,6 +49,5 @@ def ascii_name(text: str) -> str:
     return name if name[:1].isalpha() else f"curve_{name}".rstrip("_")
 
 
-def write_plain_table(table: pd.DataFrame, path: Path) -> None:
-    with replacing(path) as file:
-        file.write(table.to_csv(index=False, na_rep="NaN", float_format="%.8g", lineterminator="\n").encode("ascii"))
+def plain_csv(table: pd.DataFrame) -> bytes:
+    return table.to_csv(index=False, na_rep="NaN", float_format="%.8g", lineterminator="\n").encode("ascii")

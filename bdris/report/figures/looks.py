@@ -3,7 +3,7 @@
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.container import BarContainer, ErrorbarContainer
+from matplotlib.container import Container, ErrorbarContainer
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -34,7 +34,7 @@ def _apply(drawn: Any, look: dict[str, Any]) -> None:
     if isinstance(drawn, Line2D):
         drawn.set(**look)
     elif "color" in look:  # all that a bar has in common with a line
-        for part in drawn if isinstance(drawn, BarContainer) else [drawn]:
+        for part in drawn.get_children() if isinstance(drawn, Container) else [drawn]:
             part.set_color(look["color"])
 
 

@@ -16,7 +16,7 @@ from bdris.model.checks import Array
 from bdris.report.figures.curves import COMPILED_MARK
 
 
-class Curve(NamedTuple):
+class DrawnCurve(NamedTuple):
     name: str
     x: Array
     y: Array
@@ -25,10 +25,19 @@ class Curve(NamedTuple):
 
 @dataclass
 class Content:
-    curves: list[Curve] = field(default_factory=list)
+    curves: list[DrawnCurve] = field(default_factory=list)
     is_power: bool = False  # the vertical axis, which a paper then shows in dB
     matrix: Array | None = None  # of a heat map
     bands: list[Any] = field(default_factory=list)  # that show confidence intervals
+
+
+@dataclass
+class Notes:
+    """What holds for a whole figure."""
+
+    compiled: set[str] = field(default_factory=set)  # the curves that its legend marks so
+    shows_times: bool = False
+    remarks: str = ""  # on what makes its curves unlike
 
 
 class Labels(NamedTuple):
@@ -42,21 +51,23 @@ def content_of(axes: Axes) -> Content:
     return vars(axes).setdefault("bdris_content", Content())
 
 
-def compiled_in(figure: Figure) -> set[str]:
-    """The curves that a figure's legend marks as compiled. They too go along into a copy."""
-    return vars(figure).setdefault("bdris_compiled", set())
+def notes_of(figure: Figure) -> Notes:
+    """They too go along into a copy."""
+    return vars(figure).setdefault("bdris_notes", Notes())
 
 
 def legend_text(figure: Figure, name: str) -> str:
-    return name + COMPILED_MARK if name in compiled_in(figure) else name
+    return name + COMPILED_MARK if name in notes_of(figure).compiled else name
 
 
 def record(axes: Axes, name: str, x: ArrayLike, y: ArrayLike, handle: Any) -> None:
     """Note the numbers behind something that was drawn, which is ``handle``, for the panel's table and legend."""
-    content_of(axes).curves.append(Curve(str(name), np.asarray(x, dtype=float), np.asarray(y, dtype=float), handle))
+    content_of(axes).curves.append(
+        DrawnCurve(str(name), np.asarray(x, dtype=float), np.asarray(y, dtype=float), handle)
+    )
 
 
-def curves_of(axes: Axes) -> list[Curve]:
+def curves_of(axes: Axes) -> list[DrawnCurve]:
     """Return the recorded curves, and then any labelled ones that a reader drew with matplotlib alone."""
     curves = list(content_of(axes).curves)
     recorded = {curve.name for curve in curves}
@@ -65,25 +76,27 @@ def curves_of(axes: Axes) -> list[Curve]:
         name = str(drawn.get_label())
         is_unnamed = re.fullmatch(r"_(child|container)\d+|_nolegend_|None|", name)  # as matplotlib calls those
         if not is_unnamed and name not in recorded:
-            curves.append(_as_drawn(name, drawn))
+            curves.append(_as_drawn(name, drawn, axes))
     return [curve for curve in curves if _is_shown(curve, axes)]
 
 
-def _is_shown(curve: Curve, axes: Axes) -> bool:
+def _is_shown(curve: DrawnCurve, axes: Axes) -> bool:
     """A reader may have hidden or removed a line. One with no points is only an entry of the legend."""
-    if not isinstance(curve.handle, Line2D) or not curve.x.size:
+    if not isinstance(curve.handle, Line2D):
         return True
-    return curve.handle.get_visible() and curve.handle in axes.lines
+    return curve.handle.get_visible() and (curve.handle in axes.lines or not curve.x.size)
 
 
-def _as_drawn(name: str, drawn: Any) -> Curve:
+def _as_drawn(name: str, drawn: Any, axes: Axes) -> DrawnCurve:
     if isinstance(drawn, BarContainer):
         along = 1 if drawn.orientation == "horizontal" else 0
         places = [bar.get_center()[along] for bar in drawn]
-        return Curve(name, np.round(places, 9), np.asarray(drawn.datavalues, dtype=float), drawn)
+        return DrawnCurve(name, np.round(places, 9), np.asarray(drawn.datavalues, dtype=float), drawn)
     line: Any = drawn.lines[0] if isinstance(drawn, ErrorbarContainer) else drawn
+    if line is None or line.get_transform() is not axes.transData:  # bars alone, or a line across the whole panel
+        return DrawnCurve(name, np.zeros(0), np.zeros(0), line or drawn)
     points = np.asarray(line.get_xydata(), dtype=float)
-    return Curve(name, points[:, 0], points[:, 1], line)
+    return DrawnCurve(name, points[:, 0], points[:, 1], line)
 
 
 def panels_of(figure: Figure) -> list[Axes]:
@@ -106,11 +119,13 @@ def _title(axes: Axes) -> str:
 
 def labels_of(axes: Axes) -> Labels:
     """A panel that has no label of its own shares that of its row or its column."""
-    place: Any = axes.get_subplotspec()
+    place = axes.get_subplotspec()
     row = [axes]
     column = [axes]
     for other in panels_of(axes.figure):  # type: ignore[arg-type]
-        other_place: Any = other.get_subplotspec()
+        other_place = other.get_subplotspec()
+        if place is None or other_place is None:  # an inset, which is in no grid
+            continue
         if other_place.rowspan == place.rowspan:
             row.append(other)
         if other_place.colspan == place.colspan:
@@ -120,3 +135,13 @@ def labels_of(axes: Axes) -> Labels:
         x=next(filter(None, map(Axes.get_xlabel, column)), ""),
         y=next(filter(None, map(Axes.get_ylabel, row)), ""),
     )
+
+
+# Only notebooks that were written for version 0.3 or an earlier one use the rest.
+
+
+def mark_powers(figure: Figure) -> None:
+    """They marked a gain by giving its axis one of these labels, where a notebook now calls ``plots.gain_axis``."""
+    for axes in panels_of(figure):
+        if labels_of(axes).y in ("Mean channel gain", "Mean gain / mean bound", "Channel gain"):
+            content_of(axes).is_power = True

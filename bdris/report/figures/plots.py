@@ -1,5 +1,6 @@
 """Curves with confidence intervals, in panels that share one legend."""
 
+import textwrap
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
@@ -8,16 +9,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullLocator
 
 from bdris.catalog import is_compiled
 from bdris.model.checks import Array
 from bdris.montecarlo.sample import Method
-from bdris.montecarlo.statistics import Interval, advantage, mean_interval, mean_intervals, scenario_columns
+from bdris.montecarlo.summarising.statistics import Interval, advantage, mean_interval, mean_intervals, scenario_columns
 from bdris.report.figures import curves
-from bdris.report.figures.panel import compiled_in, content_of, curves_of, legend_text, record
+from bdris.report.figures.panel import content_of, curves_of, legend_text, notes_of, record
 from bdris.report.figures.style import chosen_look, styles
 
 ELEMENTS = "Elements, N"
@@ -34,6 +34,10 @@ NARROW_FIGURE = 6.5
 WIDE_FIGURE = 9.0
 NARROWEST_PANEL = 2.8
 LEGEND_HEIGHT = 0.8
+REMARK_LINE = 0.15
+
+REMARK_SIZE = 8  # points
+REMARK_LETTERS_AN_INCH = 15
 
 SMALLEST_LEAD = 1e-3  # in dB; nearer to 0, the axis of a comparison is linear
 COINCIDING = 0.02  # of a panel's height
@@ -113,7 +117,8 @@ def legend(
 
     Without ``joined`` it shows markers only. Of the methods that were ``timed``, it marks those that are compiled.
     """
-    compiled_in(figure).update(name for name, method in (timed or {}).items() if is_compiled(method))
+    notes_of(figure).shows_times |= timed is not None
+    notes_of(figure).compiled.update(name for name, method in (timed or {}).items() if is_compiled(method))
     style = styles(names)
     drawn = {curve.name: curve.handle for axes in figure.axes for curve in curves_of(axes)}
     handles = []
@@ -134,24 +139,30 @@ def _sample_of(line: Line2D, joined: bool) -> Line2D:
     return sample
 
 
-def legend_below(figure: Figure, handles: list[Any], names: list[str], **options: Any) -> Legend:
-    options.setdefault("loc", "outside lower center")
-    box = figure.legend(handles, [" "] * len(names), **options)
-    for text, name in zip(box.get_texts(), names, strict=True):  # set late, so that $ and a leading _ stay text
-        text.set(text=legend_text(figure, name), parse_math=False)
-    return box
-
-
 def fitted_legend(
     figure: Figure, handles: list[Any], names: list[str], width: float, most_columns: int = 3, **options: Any
 ) -> float:
     """Replace the figure's legend by one with as many columns as fit a width. Return its height. Both are in inches."""
     for columns in range(max(most_columns, 1), 0, -1):
         figure.legends.clear()
-        extent = legend_below(figure, handles, names, ncols=columns, **options).get_window_extent()
+        box = figure.legend(handles, [" "] * len(names), ncols=columns, **{"loc": "outside lower center"} | options)
+        for text, name in zip(box.get_texts(), names, strict=True):  # set late, so that $ and a leading _ stay text
+            text.set(text=legend_text(figure, name), parse_math=False)
+        extent = box.get_window_extent()
         if extent.width / figure.dpi < width:
             break
     return extent.height / figure.dpi
+
+
+def show_remarks(figure: Figure) -> None:
+    """Put a figure's remarks above its legend, or else below its panels, and make room for them."""
+    remarks = textwrap.fill(notes_of(figure).remarks, int(REMARK_LETTERS_AN_INCH * figure.get_figwidth()))
+    if remarks and figure.legends:
+        figure.legends[0].set_title(remarks)
+        figure.legends[0].get_title().set(fontsize=REMARK_SIZE, parse_math=False, multialignment="center")
+    elif remarks:
+        figure.supxlabel(remarks, fontsize=REMARK_SIZE, parse_math=False)
+    figure.set_figheight(figure.get_figheight() + REMARK_LINE * len(remarks.splitlines()))
 
 
 def lettered(index: int, title: str) -> str:
@@ -327,6 +338,7 @@ def draw_against_time(axes: Axes, race: pd.DataFrame, joined: bool = True, engin
         look = style | spread | {"elinewidth": 0.8, "markersize": 7}
         _draw_with_bars(axes, name, curve["milliseconds"], curve["mean"], curve["margin"], look)
     axes.set(xscale="log", xlabel=f"Mean runtime (ms), {engine}".removesuffix(", "))
+    notes_of(axes.figure).shows_times = True  # type: ignore[arg-type]
     round_ticks(axes.xaxis)
     gain_axis(axes, SHARE)
 
@@ -349,6 +361,9 @@ def draw_against_components(axes: Axes, summary: pd.DataFrame, names: Iterable[s
     axes.set(xscale="log", xlabel="Tunable components")
     gain_axis(axes, SHARE)
     draw(axes, pd.concat([counted, *ends]), "components", names, ticks=False)
+    for curve in curves_of(axes):
+        if curve.name in set(levels["method"]) - set(counted["method"]):  # a marker would claim a count
+            curve.handle.set_marker("")
     round_ticks(axes.xaxis)
 
 

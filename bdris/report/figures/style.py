@@ -7,33 +7,16 @@ from typing import Any
 
 import matplotlib
 
-from bdris.report.figures.curves import COMPILED_MARK, CURVES
-from bdris.report.figures.palette import (
-    BLACK,
-    BLUE,
-    BROWN,
-    GREEN,
-    GREY,
-    INDIGO,
-    MAGENTA,
-    OLIVE,
-    ORANGE,
-    PURPLE,
-    RED,
-    SKY,
-    TEAL,
-    WINE,
-    Look,
-)
+from bdris.report.figures import curves
+from bdris.report.figures.curves import BLACK, BLUE, COMPILED_MARK, CURVES, GREEN, GREY, RED, Look
 
 __all__ = ["BLACK", "BLUE", "GREEN", "GREY", "RED", "styles"]  # what notebooks import from here
 
-_READERS_COLOURS = (MAGENTA, BROWN, TEAL)
+NOT_STYLE = ("backend", "interactive")
 _PAGES_LOOKS: dict[str, Look] = {}  # like matplotlib's own settings, these last until the next use_style()
 _CHOSEN: dict[str, dict[str, Any]] = {}  # by the reader
 _DRAWN: set[str] = set()
 _VARIED_LINES = ("--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (9, 3)))
-_SPARE_COLOURS = (WINE, OLIVE, INDIGO, SKY, GREY, GREEN, PURPLE, ORANGE, RED, BLUE)
 _SPARE_LINES = (("X", "-."), ("d", "--"), ("H", "-"), ("+", ":"), ("1", "-."), ("8", "--"), ("2", "-"))
 
 
@@ -44,7 +27,7 @@ def styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     taken = [known[name] for name in names if name in known]
     taken_colours = {look.color for look in taken}
     taken_markers = {look.marker for look in taken}
-    colours = cycle(sorted(_SPARE_COLOURS, key=lambda colour: colour in taken_colours))
+    colours = cycle(sorted(curves.SPARE_COLOURS, key=lambda colour: colour in taken_colours))
     lines = cycle(sorted(_SPARE_LINES, key=lambda line: line[0] in taken_markers))
     chosen = {}
     for name in names:
@@ -64,7 +47,7 @@ def lend_look(name: str, usual_name: str) -> None:
 def put_on_top(names: Iterable[str]) -> None:
     """Give a reader's methods looks of their own, which are the same on every page."""
     _PAGES_LOOKS.clear()
-    colours = cycle(_READERS_COLOURS)
+    colours = cycle(curves.READERS_COLOURS)
     lines = cycle(_SPARE_LINES[2:] + _SPARE_LINES[:2])  # starting with markers that no rival has
     for name in names:
         marker, _ = next(lines)
@@ -115,6 +98,10 @@ def no_such_curve(parameter: str, names: Iterable[str], offered: Collection[str]
 def use_style() -> None:
     _PAGES_LOOKS.clear()
     choose_looks({})
+    # A reader's matplotlibrc is undone, but not what the notebook itself has set.
+    for name, from_file in matplotlib.rc_params().items():
+        if name not in NOT_STYLE and matplotlib.rcParams[name] == from_file:
+            matplotlib.rcParams[name] = matplotlib.rcParamsDefault[name]
     matplotlib.rcParams.update(
         {
             "axes.grid": True,

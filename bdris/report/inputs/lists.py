@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bdris.model import checks
-from bdris.report.inputs.spelling import comma_advice
+from bdris.report.inputs.yaml_slips import comma_advice
 
 MAX_RANGE = 10_000
 RANGE_DIGITS = 12  # so that 0:0.1:0.3 ends at 0.3, and not at 0.30000000000000004

@@ -50,6 +50,8 @@ def _look(name: str, typed: Any) -> dict[str, Any]:
         look = normalize_kwargs(spelled, Line2D)  # which knows short forms, such as lw
     except TypeError as error:
         raise ValueError(f"{name}: {error}") from None
+    if look.get("fillstyle", "none") not in ("none", None):
+        look.setdefault("markerfacecolor", "auto")  # the book's markers are hollow
     return {key: _property(f"{name}: {key}", key, value) for key, value in look.items()}
 
 
@@ -57,7 +59,7 @@ def _property(name: str, key: str, value: Any) -> Any:
     if key not in PROPERTIES:
         [nearest] = difflib.get_close_matches(key, PROPERTIES, n=1, cutoff=0)
         raise ValueError(f"{name} is unknown. Did you mean {nearest!r}? A line has: {', '.join(PROPERTIES)}")
-    if key in COLOURS:
+    if key in COLOURS and (value != "auto" or key == "color"):
         value = str(value) if isinstance(value, int | float) else value  # a shade of grey
         if value is None or not is_color_like(value):
             raise ValueError(f'{name} must be a colour, such as red or "#0072B2" with its quotes, got {value!r}')

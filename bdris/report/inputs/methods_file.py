@@ -11,7 +11,7 @@ from bdris.catalog import function_of
 from bdris.model.scenario import Scenario
 from bdris.montecarlo.failures import FAILURES, how_it_failed
 from bdris.montecarlo.identity import is_readers_module
-from bdris.montecarlo.parcel import METHODS_MODULE, Script
+from bdris.montecarlo.running.parcel import METHODS_MODULE, Script
 from bdris.montecarlo.sample import Method
 from bdris.report.inputs.scenarios import Model
 
@@ -33,7 +33,7 @@ def load(path: Path | None) -> MethodsFile:
         raise ValueError(f"methods_file must be a Python file, but there is no file {path} in {Path.cwd()}")
     _prefer_modules_in(path.resolve().parent)
     try:
-        defined = vars(Script(str(path), path.read_bytes()).run())
+        defined = vars(Script(str(path), path.read_bytes(), path.resolve()).run())
     except FAILURES as error:
         advice = MAIN_GUARD if isinstance(error, SystemExit) else ""
         raise ValueError(f"methods_file {path} {how_it_failed(error)}{advice}") from error

@@ -2,15 +2,13 @@
 
 import ast
 import json
-import os
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 # The values that the book's own pages use. A notebook cannot tell them, since a reader may have edited its cell.
 BOOK_PARAMETERS = Path(__file__).with_name("book_parameters.json")
-# A study sets this to the paths of its notebooks, which share one file of settings.
-STUDY_NOTEBOOKS_VARIABLE = "BDRIS_STUDY_NOTEBOOKS"
 
 
 def book_parameters(name: str) -> dict[str, Any]:
@@ -26,17 +24,17 @@ def parameters_cell(notebook: Path) -> str:
     return ""
 
 
-def another_notebook_takes(name: str) -> bool:
-    """Whether a notebook of this study declares a name, or one that may share a file of settings by lying nearby.
-
-    This only lets a page leave the name unused, where it would otherwise stop. It never gives a value a meaning.
-    """
-    notebooks = [Path(each) for each in json.loads(os.environ.get(STUDY_NOTEBOOKS_VARIABLE, "[]"))]
-    for notebook in *notebooks, *Path().glob("*.ipynb"), *Path("notebooks").glob("*.ipynb"):
+def declared_by(notebooks: Iterable[Path]) -> dict[str, Path]:
+    """Return each name that one of these notebooks declares, with the first that does."""
+    found: dict[str, Path] = {}
+    for notebook in notebooks:
         with suppress(OSError, ValueError, KeyError, SyntaxError):  # such as the one that papermill is just writing
-            nodes = ast.walk(ast.parse(parameters_cell(notebook)))
-            if any(
-                isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store) and node.id == name for node in nodes
-            ):
-                return True
-    return False
+            for node in ast.walk(ast.parse(parameters_cell(notebook))):
+                if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+                    found.setdefault(node.id, notebook)
+    return found
+
+
+def nearby() -> list[Path]:
+    """Return the notebooks that may share a file of settings. A name of theirs is left unused, and not refused."""
+    return sorted([*Path().glob("*.ipynb"), *Path("notebooks").glob("*.ipynb")])

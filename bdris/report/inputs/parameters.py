@@ -6,10 +6,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from bdris.files.load import USERS
 from bdris.files.naming.conventions import AXES, CONVENTIONS
 from bdris.model import limits
 from bdris.model.scenario import Geometry, Scenario
-from bdris.montecarlo.runner import MOST_REALIZATIONS
+from bdris.montecarlo.running.runner import MOST_REALIZATIONS
 from bdris.report.inputs import values
 from bdris.report.inputs.looks import looks
 from bdris.report.inputs.values import Reader, one_of, optional
@@ -120,7 +121,7 @@ PARAMETERS: dict[str, Parameter] = {
     "detuning": _sweep(partial(values.real, high=99, above=True)),  # in percent, so that the frequency stays positive
     "channels_file": _sweep(optional(values.paths), form=Form.TEXT),
     "channel": _sweep(optional(values.formula), form=Form.TEXT),
-    "users": _naming(values.users_axis, usual="rows"),
+    "users": _naming(one_of(USERS), usual="rows"),
     "convention": _naming(optional(one_of(CONVENTIONS))),
     "direct": _naming(optional(values.text, ("none", "null"))),  # an empty text says that there is no direct link
     "ris_ue": _naming(optional(values.text)),

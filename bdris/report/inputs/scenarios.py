@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from bdris.catalog import function_of
 from bdris.model.scenario import Scenario
-from bdris.montecarlo.revisions import defaults_of
+from bdris.montecarlo.options import defaults_of
 
 Model: TypeAlias = Callable[..., Scenario]
 

@@ -11,11 +11,10 @@ from typing import Any, TypeAlias
 
 import yaml
 
-from bdris.files.load import USERS
 from bdris.model import checks, limits
 from bdris.model.scenario import Geometry
+from bdris.report.inputs.launcher import as_typed
 from bdris.report.inputs.lists import items, numeric, trimmed
-from bdris.report.inputs.spelling import require_text_as_typed
 
 Reader: TypeAlias = Callable[[str, Any], Any]
 
@@ -23,6 +22,7 @@ PAPERS_GEOMETRY = Geometry()
 NOTHING = ("", "none", "null")
 TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 SEARCH_BYTES_AN_ENTRY = 768
+LARGEST_PLAIN_NAME = 9999  # a folder may be named after a year, but a longer number was probably a date
 LARGEST_DECIBELS = 300  # far beyond any real level, and still a finite power
 
 
@@ -59,8 +59,20 @@ def text(name: str, value: Any) -> str:
     if isinstance(value, list | dict | bool | None):
         raise ValueError(f"{name} must be text, got {value!r}")
     if isinstance(value, int | float):
-        require_text_as_typed(name, value)
+        _require_text_as_typed(name, value)
     return trimmed(value)
+
+
+def _require_text_as_typed(name: str, number: float) -> None:
+    """papermill makes 20240115 of 2024_01_15."""
+    entry = as_typed().get(name)
+    typed = entry.value if isinstance(entry, yaml.ScalarNode) else entry
+    if str(number) != typed and (typed or not isinstance(number, int) or number > LARGEST_PLAIN_NAME):
+        example = typed if isinstance(typed, str) else "2024_01_15"
+        raise ValueError(
+            f"{name} must be text, but arrived as the number {number}, which may not be what you typed. "
+            f"Use -r in place of -p, as in -r {name} {example}, or quotes in YAML"
+        )
 
 
 def formula(name: str, value: Any) -> Any:
@@ -179,10 +191,6 @@ def _mapping_text(typed: str) -> Any:
 
 def decibels(name: str, value: Any) -> float:
     return real(name, value, -LARGEST_DECIBELS, LARGEST_DECIBELS)
-
-
-def users_axis(name: str, value: Any) -> str:
-    return one_of(USERS)(name, value)
 
 
 def mapping(name: str, value: Any) -> dict[str, Any]:

@@ -1,0 +1,59 @@
+"""Tell whoever is waiting how far a sweep has come."""
+
+import io
+import sys
+from functools import cache
+from typing import Any, TextIO
+
+from tqdm import tqdm
+
+STDERR_DESCRIPTOR = 2
+BAR_LAYOUT = "{n_fmt}/{total_fmt} samples |{bar}| {elapsed} so far, {remaining} left"
+BAR_COLUMNS = 79
+
+
+def progress_bar(total: int) -> tqdm:
+    is_live = _kernel() is not None and watcher() is sys.stderr
+    return tqdm(
+        total=total,
+        file=_LiveOutput() if is_live else watcher(),
+        bar_format=BAR_LAYOUT,
+        ncols=BAR_COLUMNS,
+        mininterval=1,  # seconds
+        smoothing=0,  # the time left follows from the mean pace of the whole sweep
+        leave=False,
+    )
+
+
+class _LiveOutput(io.TextIOBase):
+    """One output of a cell, which ends empty. Written to a stream, the erased bar would be saved with the notebook."""
+
+    encoding = "utf-8"
+
+    def __init__(self) -> None:
+        from IPython.display import display
+
+        self._shown = display({"text/html": ""}, raw=True, display_id=True)
+
+    def write(self, text: str) -> int:
+        self._shown.update({"text/html": f"<pre>{text.strip()}</pre>" if text.strip() else ""}, raw=True)
+        return len(text)
+
+
+def watcher() -> TextIO:
+    """Return the stream that somebody is watching. A program such as papermill tells a kernel that nobody can type."""
+    if _kernel() is None or _kernel().get_parent().get("content", {}).get("allow_stdin", True):
+        return sys.stderr
+    return _terminal()
+
+
+def _kernel() -> Any:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return getattr(shell, "kernel", None)
+
+
+@cache
+def _terminal() -> TextIO:
+    # Where ipykernel redirects the process's own stderr into the notebook, it keeps a copy of the real one.
+    descriptor = getattr(sys.stderr, "_original_stdstream_copy", None) or STDERR_DESCRIPTOR
+    return open(descriptor, "w", buffering=1, errors="replace", closefd=False)

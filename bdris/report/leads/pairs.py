@@ -1,0 +1,87 @@
+"""The leads as numbers, with a row for each method, rival and scenario."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bdris.montecarlo.summarising.statistics import MODEL_COLUMN, Interval, ratio_interval, scenario_columns
+from bdris.report.sweeps.architecture import FULLY_CONNECTED
+
+CLEAR_WIN = 1 + 1e-9  # so that rounding does not decide between two equal gains
+RESULTS = ["lead_db", "margin", "share_won", "realizations"]
+# For headings and for joining tables, and not for the CSV file. The first two hold a Contender's `identity`.
+REMARKS = ["method_is", "rival_is", "channels", "place"]
+
+
+class Contender(NamedTuple):
+    """A method in a table of leads.
+
+    Attributes:
+        name: As in the legend.
+        identity: Its ``key`` in the store, its ``architecture``, its ``function`` and its options, all as text.
+        group_size: As it declares it.
+        samples: Its own.
+    """
+
+    name: str
+    identity: dict[str, str]
+    group_size: int | None
+    samples: pd.DataFrame
+
+
+def lead_table(pairs: list[tuple[Contender, Contender]]) -> pd.DataFrame:
+    """Return a row for each pair of a method and a rival, and each scenario in which both have run."""
+    rows = []
+    for method, rival in pairs:
+        scenario = scenario_columns(method.samples)
+        scenario += [name for name in ("csi_error", MODEL_COLUMN) if name in method.samples]
+        channel = [*scenario, "realization"]
+        ours, theirs = (each.samples[[*channel, "gain"]].drop_duplicates(channel) for each in (method, rival))
+        for setting, paired in ours.merge(theirs, on=channel).groupby(scenario, sort=False, dropna=False):
+            row = {"method": method.name, "rival": rival.name, **dict(zip(scenario, setting, strict=True))}
+            row |= _lead(paired["gain_x"], paired["gain_y"])
+            row["group_size"] = min(method.group_size or row["elements"], row["elements"])
+            row["rival_group_size"] = min(rival.group_size or row["elements"], row["elements"])
+            rows.append(row | {"method_is": method.identity, "rival_is": rival.identity})
+    return pd.DataFrame(rows)
+
+
+def _lead(ours: pd.Series, theirs: pd.Series) -> dict[str, float]:
+    lead = Interval(np.nan, np.nan)
+    if ours.any() and theirs.any():
+        lead = ratio_interval(ours, theirs).in_db()
+    return dict(zip(RESULTS, [*lead, (ours > CLEAR_WIN * theirs).mean(), len(ours)], strict=True))
+
+
+def merged(tables: Iterable[pd.DataFrame], settings: Mapping[str, str]) -> pd.DataFrame:
+    """Join tables, with the rivals first that have a method's groups. Of two like rows, that with more channels stays.
+
+    Where one name would stand for two methods, it stays with the one whose options are nearest to the ``settings``.
+    """
+    table = pd.concat(tables, ignore_index=True)
+    antennas_each = table.reindex(columns=["user_antennas"])["user_antennas"].fillna(1)  # an option may follow it
+    for role in "method", "rival":
+        for (name, _), identities in table.groupby([role, antennas_each], sort=False)[f"{role}_is"]:
+            versions = {identity["key"]: identity for identity in identities}
+            names = _names_apart(str(name), versions, settings)
+            table.loc[identities.index, role] = [names[identity["key"]] for identity in identities]
+    keys = [name for name in table if name not in (*RESULTS, *REMARKS, "geometry")]
+    best_first = table.sort_values("realizations", ascending=False, kind="stable")
+    table = best_first.drop_duplicates(keys).sort_index()
+    ours, theirs = (table[f"{role}_is"].str.get("architecture") for role in ("method", "rival"))
+    is_unlike = (ours != theirs) & (ours != FULLY_CONNECTED)
+    return table.iloc[np.lexsort([is_unlike, table["method"].factorize()[0]])]
+
+
+def _names_apart(name: str, versions: dict[str, dict[str, str]], settings: Mapping[str, str]) -> dict[str, str]:
+    keeper = max(versions.values(), key=lambda version: len(version.items() & settings.items()))
+    names = {keeper["key"]: name}
+    for key, version in versions.items():
+        if version is not keeper:
+            differing = [option for option in version if version[option] != keeper.get(option)]
+            words = [f"{option} = {version[option]}" for option in differing if option not in ("key", "architecture")]
+            longer = ", ".join([name, *words])
+            names[key] = f"{longer}, version {len(names) + 1}" if longer in names.values() else longer
+    return names

@@ -1,0 +1,109 @@
+"""Show a page's figures, and write them and their numbers to its output folder."""
+
+import io
+import os
+from functools import partial
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import cloudpickle
+import pandas as pd
+from IPython import get_ipython
+from IPython.display import Image, display
+from matplotlib.figure import Figure
+
+from bdris.catalog import record_of
+from bdris.montecarlo.summarising.statistics import METHOD_ID
+from bdris.report.figures import curves
+from bdris.report.figures.ieee import save_panels
+from bdris.report.figures.looks import apply_looks, hide_error_bars
+from bdris.report.figures.panel import curves_of, legend_text, notes_of
+from bdris.report.figures.plots import show_remarks
+from bdris.report.folder.records import PageFiles
+from bdris.report.inputs.choices import Choices
+from bdris.report.output import SHOWS_YOURS, as_csv, show_table
+from bdris.report.sweeps.architecture import unlike_curves
+from bdris.report.sweeps.lineup import Lineup
+from bdris.report.sweeps.running import Sweeps
+
+# The book's build sets this to a folder for this run alone. It gets each figure as an object, and its downloads.
+BOOK_FILES_VARIABLE = "BDRIS_BOOK_FILES"
+TIME_AFRESH = "A machine's pace drifts. To time all curves together, choose a new output_dir."
+
+
+class PageRun(NamedTuple):
+    """All that a page has, once it has read its parameters."""
+
+    choices: Choices
+    files: PageFiles
+    lineup: Lineup
+    sweeps: Sweeps
+
+    def path(self, ending: str) -> Path:
+        return self.choices.folder / f"{self.files.record.name}{ending}"
+
+    def save(self, ending: str, content: bytes) -> None:
+        self.files.write(ending, content)
+        if BOOK_FILES_VARIABLE in os.environ:
+            Path(os.environ[BOOK_FILES_VARIABLE], self.path(ending).name).write_bytes(content)
+
+
+def publish(run: PageRun, figure: Figure, numbers: pd.DataFrame, suffix: str) -> None:
+    drawn = [curve.name for axes in figure.axes for curve in curves_of(axes)] or list(numbers.get("method", []))
+    names = list(dict.fromkeys(map(run.lineup.unvaried, drawn)))
+    apply_looks(figure)
+    if not run.choices["error_bars"]:
+        hide_error_bars(figure)
+    notes_of(figure).remarks = _remarks(run, figure, names)
+    show_remarks(figure)
+
+    png = _rendered(figure, format="png", metadata={"Software": None})
+    run.save(f"{suffix}.png", png)
+    run.save(f"{suffix}.pdf", _rendered(figure, format="pdf"))
+    if "method" in numbers:
+        numbers = numbers.assign(curve=numbers.get("curve", numbers["method"]).map(partial(legend_text, figure)))
+    write(run, numbers, suffix)
+    if get_ipython() is None:  # a script
+        print(f"Wrote {run.path(suffix)}.png, .pdf and .csv")
+    else:
+        display(Image(png), metadata={SHOWS_YOURS: any(name in run.lineup.readers for name in names)})
+
+    if BOOK_FILES_VARIABLE in os.environ:
+        Path(os.environ[BOOK_FILES_VARIABLE], run.path(f"{suffix}.pickle").name).write_bytes(cloudpickle.dumps(figure))
+    if run.choices["figure_style"] == "ieee":
+        stem = run.path(suffix)
+        panels = save_panels(figure, stem)
+        for name in panels.iloc[:, 0] if len(panels) else []:
+            run.files.add(stem.with_name(f"{name}.pdf"), stem.with_name(f"{name}.csv"))
+        show_table(panels, prose=True)
+
+
+def _rendered(figure: Figure, **options: Any) -> bytes:
+    file = io.BytesIO()
+    figure.savefig(file, **options)
+    return file.getvalue()
+
+
+def _remarks(run: PageRun, figure: Figure, names: list[str]) -> str:
+    """Say in the figure itself what makes its curves unlike, since it will travel without the page."""
+    methods = run.sweeps.behind_a_figure(names)
+    for name in run.lineup.methods.keys() & set(names):  # a page may have run them in another way
+        methods[name] = methods[name] or [run.lineup.methods[name]]
+    readers = [name for name in names if name in run.lineup.readers or not all(map(record_of, methods[name]))]
+    remarks = [unlike_curves(methods, readers)]
+    if notes_of(figure).shows_times and run.sweeps.timing_runs() > 1:
+        remarks.append(f"The times on this page were taken in {run.sweeps.timing_runs()} different runs.")
+        run.files.note(f"{remarks[-1]} {TIME_AFRESH}")
+    return " ".join(remarks).strip()
+
+
+def write(run: PageRun, numbers: pd.DataFrame, suffix: str) -> None:
+    numbers = numbers.drop(columns=METHOD_ID, errors="ignore")
+    if "method" in numbers:
+        parameters = SimpleNamespace(**run.choices.values)
+        usual = [run.lineup.usual_names.get(name, name) for name in numbers["method"]]
+        in_legend = numbers.get("curve", numbers["method"]).to_numpy()
+        numbers = numbers.drop(columns="curve", errors="ignore")
+        numbers = numbers.assign(method=[curves.csv_name(name, parameters) for name in usual], curve=in_legend)
+    run.save(f"{suffix}.csv", as_csv(numbers))

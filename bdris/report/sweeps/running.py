@@ -1,0 +1,170 @@
+"""The sweeps of one run of a page: where their samples are stored, and what has run so far."""
+
+import os
+import time
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import pandas as pd
+
+from bdris import book
+from bdris.model.scenario import Scenario
+from bdris.montecarlo.identity import describe, digest
+from bdris.montecarlo.running.draws import SameChannelsWarning
+from bdris.montecarlo.running.runner import (
+    InfeasibleWarning,
+    Results,
+    check_methods,
+    infeasible_methods,
+    make_points,
+    simulate,
+)
+from bdris.montecarlo.running.timing import choose_machine, this_machine, time_points
+from bdris.montecarlo.sample import Method
+from bdris.montecarlo.storing.store import Store
+from bdris.montecarlo.storing.verify import StaleSamplesWarning
+from bdris.montecarlo.summarising.statistics import FIELD_COLUMNS, METHOD_ID
+from bdris.report.inputs.launcher import study_run
+from bdris.report.output import plain_text
+from bdris.report.sweeps.settings import SweepRecord
+
+# `make reproduce` sets this, so that a notebook sees no samples but the ones being recomputed.
+ONLY_STORE_VARIABLE = "BDRIS_ONLY_STORE"
+
+PLACE = ["system", "elements", *FIELD_COLUMNS, "geometry_id"]  # the columns that tell scenarios apart
+
+TimingPlan: TypeAlias = list[tuple[list[Scenario], Mapping[str, Method], int]]
+
+
+class KnownMethod(NamedTuple):
+    method: Method
+    key: str  # from its function and options, as in the store
+
+
+class Sweeps:
+    """Runs sweeps, and leaves out a method wherever it gives an infeasible Θ.
+
+    Args:
+        output_dir: Where the folder of new samples lies.
+        note: Tells the reader a text, under a heading.
+        leaves_gaps: Whether the notebook can do with a curve that lacks some points. Else it loses the whole curve.
+
+    Attributes:
+        records: The sweeps so far.
+        known: The methods so far. A sample's ``method_id`` is a place in this list.
+    """
+
+    def __init__(self, output_dir: Path, note: Callable[[str, str], None], leaves_gaps: bool) -> None:
+        self.records: list[SweepRecord] = []
+        self.known: list[KnownMethod] = []
+        self._results: list[Results] = []
+        self._note = note
+        self._drawn = 0  # how many sweeps had run at the last figure
+        study = study_run()
+        self._began = study.began if study else time.time()  # the pages of a study share their timings
+        self._point = [METHOD_ID, *PLACE] if leaves_gaps else [METHOD_ID]
+        self._infeasible: set[tuple[Any, ...]] = set()  # points
+        self._reported: set[tuple[int, int]] = set()  # methods, each with an N
+        copies = [Path("results"), Path("notebooks/results"), book.sources() / "notebooks" / "results"]
+        only = os.environ.get(ONLY_STORE_VARIABLE)
+        self._store = Store(only) if only else Store(output_dir.absolute() / "samples", published=copies)
+
+    def id_of(self, method: Method) -> int:
+        """A method keeps the key that it had at first, although running it may change what it holds."""
+        if not any(known.method is method for known in self.known):
+            self.known.append(KnownMethod(method, digest(describe(method))))
+        key = next(known.key for known in self.known if known.method is method)
+        return [known.key for known in self.known].index(key)
+
+    def simulate(self, sources: list[Any], methods: Mapping[str, Method], **options: Any) -> pd.DataFrame:
+        check_methods(methods)
+        ids = {label: self.id_of(method) for label, method in methods.items()}
+        with self._warnings_as_notes():
+            results = simulate(sources, methods, store=self._store, **options)
+        samples = results.samples.assign(**{METHOD_ID: results.samples["method"].map(ids)})
+        self._results.append(results)
+        self.records.append(SweepRecord(sources, dict(methods), samples, options.get("measure"), options["seed"]))
+        return self._feasible(samples, set())
+
+    def time(self, plan: TimingPlan, seed: int, here: bool) -> pd.DataFrame:
+        plan = [(scenarios, methods, count) for scenarios, methods, count in plan if scenarios and methods]
+        tables = []
+        with self._warnings_as_notes():
+            requests = [(make_points(scenarios, methods, seed), count) for scenarios, methods, count in plan]
+            machine = this_machine() if here else choose_machine(requests, self._store)
+            for (scenarios, methods, _), (points, count) in zip(plan, requests, strict=True):
+                ids = {label: self.id_of(method) for label, method in methods.items()}
+                results = time_points(points, count, self._store, machine, self._began)
+                tables.append(results.samples.assign(**{METHOD_ID: results.samples["method"].map(ids)}))
+                self._results.append(results)
+                self.records.append(SweepRecord(scenarios, dict(methods), tables[-1], seed=seed))
+        # The few samples that are timed may miss what a longer sweep has found.
+        return self._feasible(pd.concat(tables, ignore_index=True), self._infeasible)
+
+    @contextmanager
+    def _warnings_as_notes(self) -> Iterator[None]:
+        """A warning would reach neither a study's report nor its terminal."""
+        with warnings.catch_warnings(action="always", category=SameChannelsWarning):
+            warnings.simplefilter("ignore", InfeasibleWarning)
+            show = warnings.showwarning
+
+            def note_or_show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+                if category in (SameChannelsWarning, StaleSamplesWarning):
+                    self._note(str(message), "Warning")
+                else:
+                    show(message, category, *place, **more)
+
+            warnings.showwarning = note_or_show
+            yield
+
+    def _feasible(self, samples: pd.DataFrame, found_before: set[tuple[Any, ...]]) -> pd.DataFrame:
+        points = pd.MultiIndex.from_frame(samples[self._point])
+        found = set(points[samples["violation"] > 0])
+        self._infeasible |= found
+        is_left_out = points.isin(found | found_before)
+        for name, report in infeasible_methods(samples).items():
+            rows = samples[is_left_out & (samples["method"] == name)]
+            places = set(zip(rows[METHOD_ID], rows["elements"], strict=True))
+            if not places <= self._reported:
+                self._note(report, f"Not plotted at N = {', '.join(map(str, sorted(set(rows['elements']))))}")
+            self._reported |= places
+        return samples[~is_left_out]
+
+    def behind_a_figure(self, labels: list[str]) -> dict[str, list[Method]]:
+        """Return what each label has stood for since the last figure, or else what it stood for last."""
+        found = {}
+        for label in labels:
+            ran = {place: sweep.methods[label] for place, sweep in enumerate(self.records) if label in sweep.methods}
+            found[label] = [method for place, method in ran.items() if place >= self._drawn or place == max(ran)]
+        self._drawn = len(self.records)
+        return found
+
+    def timing_runs(self) -> int:
+        """Return in how many runs the times were taken. The book's own count as one."""
+        timed = [each for each in self._results if each.machine]
+        if all(each.published == len(each.samples) for each in timed):
+            return 1
+        return pd.concat([each.samples for each in timed]).reindex(columns=["timed_in"]).nunique(dropna=False).item()
+
+    def origin(self) -> list[str]:
+        """Return sentences on what was loaded, and what was computed."""
+        published = sum(each.published for each in self._results)
+        verified = sum(each.verified for each in self._results)
+        own = sum(each.resumed + each.computed for each in self._results)
+        sentences = []
+        if published:
+            sentences.append(
+                f"This page loaded {published:,} of the book's stored samples, and recomputed {verified:,} as a check."
+            )
+        if own:
+            who = "It" if published else "This page"
+            sentences.append(f"{who} computed {own:,} samples, now or in an earlier run with the same output folder.")
+        for machine in self.machines():
+            sentences.append(f"Times leave out compiling, and were taken on: {plain_text(machine)}.")
+        return sentences
+
+    def machines(self) -> list[str]:
+        return list(dict.fromkeys(each.machine for each in self._results if each.machine))

@@ -1,0 +1,60 @@
+"""MyST-NB runs the pages, by Jupyter Book's settings. This only has Sphinx read them side by side."""
+
+import os
+from typing import Any
+
+import joblib
+from docutils import nodes
+from jupyter_client.kernelspec import NoSuchKernel
+from myst_nb.sphinx_ import Parser
+from sphinx.application import Sphinx
+from sphinx.config import Config
+from sphinx.util.logging import getLogger
+from sphinx.util.parallel import make_chunks
+
+from bdris.book import NO_RUN_VARIABLE
+
+AT_ONCE = 2
+SECONDS = {"claims": 70, "hardware": 50, "architectures": 25, "readings": 25}  # roughly, of the slowest notebooks
+USUAL_SECONDS = 12
+logger = getLogger(__name__)
+
+
+def set_up_running(app: Sphinx, config: Config) -> None:
+    if NO_RUN_VARIABLE in os.environ:
+        config.nb_execution_mode = "off"
+    app.parallel = app.parallel if app.parallel > 1 else AT_ONCE
+    app.extensions["sphinx-mathjax-offline"].parallel_read_safe = True  # it only adds files, but does not say so
+    # jobs=-1 then means a notebook's own share of the cores. More workers would only add their start-up.
+    os.environ["LOKY_MAX_CPU_COUNT"] = str(max(1, joblib.cpu_count() // app.parallel))
+    app.add_source_parser(NamesItsKernel, override=True)
+
+
+def deal_out(app: Sphinx, environment: Any, pages: list[str]) -> None:
+    """Sphinx gives each process a run of neighbouring pages. Order them so that the runs take about equally long."""
+    seconds = {}
+    for page in pages:
+        is_notebook = str(environment.doc2path(page)).endswith(".ipynb")
+        seconds[page] = SECONDS.get(page.rpartition("/")[2], USUAL_SECONDS) if is_notebook else 0
+    room = [len(chunk) for chunk in make_chunks(pages, app.parallel)]
+    runs: list[list[str]] = [[] for _ in room]
+    for page in sorted(pages, key=seconds.__getitem__, reverse=True):
+        free = [run for run, size in zip(runs, room, strict=True) if len(run) < size]
+        min(free[: app.parallel], key=lambda run: sum(seconds[each] for each in run)).append(page)
+    pages[:] = [page for run in runs for page in run]
+
+
+class NamesItsKernel(Parser):
+    def parse(self, text: str, document: nodes.document) -> None:
+        try:
+            super().parse(text, document)
+        except NoSuchKernel as error:
+            advice = "Choose another in the notebook, or list the page under execute: exclude_patterns in _config.yml"
+            logger.error(f"{document['source']} needs the kernel {error.name!r}, which is not installed. {advice}")
+
+
+def repeat_stderr(app: Sphinx, tree: nodes.document) -> None:
+    """MyST-NB warns that a cell wrote to stderr, but does not say what."""
+    for block in tree.findall(nodes.literal_block):
+        if "stderr" in block["classes"]:
+            logger.info(f"{app.env.docname} wrote to stderr:\n{block.astext()}")

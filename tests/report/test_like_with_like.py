@@ -1,0 +1,232 @@
+"""A comparison is of like with like, or says that it is not."""
+
+from functools import partial
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import bdris
+from bdris.montecarlo import simulate
+from bdris.montecarlo.running.runner import InfeasibleWarning
+from bdris.montecarlo.summarising.statistics import advantage
+from bdris.report import Page, plots
+from bdris.report.figures.panel import notes_of
+from bdris.report.figures.style import use_style
+from bdris.report.leads.layout import laid_out
+from bdris.report.leads.pairs import merged
+
+from support import DATA
+from support.pages import cells_of, open_page, run_page
+
+SMALL = {"elements": [4, 6, 8], "system": "2x2", "realizations": 5, "jobs": 1, "methods_file": "mine.py"}
+METHODS = """
+import dataclasses, functools, bdris
+def grouped(channels, group_size=4):
+    return bdris.solve(channels, group_size=group_size if channels.elements % group_size == 0 else 2).theta
+def whole(channels):
+    return bdris.solve(channels).theta
+@dataclasses.dataclass(frozen=True)
+class Correlated(bdris.Scenario):
+    correlation: float = 0.5
+"""
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with matplotlib.rc_context():
+        yield
+    use_style()
+
+
+def page_with(methods="{'Mine': grouped}", more="", name="mu_miso_gains", **given):
+    Path("mine.py").write_text(f"{METHODS}methods = {methods}\n{more}")
+    return open_page(name, SMALL | given).page
+
+
+def leads_of(page, methods=None, **fields):
+    page.leads(page.simulate(page.scenarios(**fields), page.compared(methods or {})))
+    return pd.DataFrame(page._run.files.record.leads)
+
+
+def forgets_its_blocks(channels, group_size=2):
+    return bdris.solve(channels).theta
+
+
+@pytest.mark.parametrize("method", [forgets_its_blocks, partial(forgets_its_blocks, group_size=3)])
+def test_a_method_is_held_to_its_groups(method):
+    methods = {"a": method, "b": partial(method, group_size=None), "c": partial(method, group_size=6)}
+    with pytest.warns(InfeasibleWarning, match="'a' gave a Θ that is not zero outside its groups of [23] "):
+        samples = simulate(bdris.Scenario(6), methods, realizations=2).samples
+    assert list(samples["gain"].isna()) == [True] * 2 + [False] * 4
+
+
+def test_leads_open_with_rivals_that_have_the_same_groups():
+    page = page_with("{'Mine': grouped, 'Whole': whole}", bits=2)
+    tables = laid_out(leads_of(page, {"Theirs": bdris.low_complexity}, obstructed=True))
+    alike = ["Pruned search, groups of 4", "Low-complexity baseline, groups of 4", "solve, groups of 4"]
+    others = ["Theirs", "Pruned search", "Closed form"]
+    assert {heading: list(table["Rival"]) for heading, table in tables.items()} == {
+        "Mine (groups of 4): 2×2, no direct link": alike + [f"{name} (fully connected)" for name in others],
+        "Whole: 2×2, no direct link": others,
+    }
+    table = pd.read_csv("output/mu_miso_gains_leads.csv").set_index(["method", "rival", "elements"])
+    assert list(table)[-4:] == ["share_won", "realizations", "group_size", "rival_group_size"]
+    sizes = table[["group_size", "rival_group_size"]].apply(tuple, axis=1)
+    assert [sizes["Mine", alike[0], 8], sizes["Mine", "Theirs", 8], sizes["Whole", "Theirs", 6]] == [
+        (4, 4),
+        (4, 8),
+        (6, 6),
+    ]
+    assert ("Mine", alike[0], 6) not in sizes
+
+    methods = page.readers_methods | {"rival": partial(bdris.tree_search, bits=2, rho=1e-4, group_size=4)}
+    samples = simulate(bdris.Scenario(8, 2, 2, obstructed=True), methods, realizations=5).samples
+    assert table.loc[("Mine", alike[0], 8), "lead_db"] == pytest.approx(
+        advantage(samples, "Mine", "rival")["2×2", 8].value
+    )
+
+
+@pytest.mark.parametrize(
+    ("size", "remark"), [(None, "Mine: groups of 4. The other methods are fully connected."), (4, "")]
+)
+def test_a_figure_says_when_its_curves_are_unlike(size, remark):
+    page = page_with(elements=8)
+    summary = plots.gain_summary(
+        page.simulate(page.scenarios(), page.compared({"a": partial(bdris.solve, group_size=size)}))
+    )
+    figure = plots.gain_figure(summary)
+    page.publish(figure, summary)
+    assert figure.legends[0].get_title().get_text() == remark
+
+
+def test_a_method_with_groups_has_its_true_number_of_components():
+    page = page_with("{'4': grouped, '8': functools.partial(grouped, group_size=8), 'Whole': whole}", elements=32)
+    samples = page.simulate_options(page.scenarios(), page.level_lines({}))
+    assert dict(samples.groupby("method")["components"].first()) == {"4": 80, "8": 144, "Whole": 0}
+
+
+def test_a_rival_that_a_page_adds_gets_the_settings_that_the_page_does_not_take():
+    one, other = (leads_of(page_with(name=name, elements=4, bits=1)) for name in ("own_experiment", "csi_error"))
+    assert {each["bits"] for each in one["rival_is"] if each["function"] == "tree_search"} == {"1"}
+    assert set(merged([one, other], {})["rival"]) == set(one["rival"])
+
+
+def test_two_different_rivals_never_share_a_row():
+    search = partial(bdris.tree_search, rho=1e-4)
+    tables = [
+        leads_of(page_with("{'Mine': whole}", elements=n), {"Pruned search": partial(search, bits=bits)})
+        for n, bits in [(6, 4), (4, 1)]
+    ]
+    joined = merged(tables, {"bits": "1"}).query("rival != 'Closed form'")
+    assert dict(zip(joined["rival"], joined["elements"], strict=True)) == {
+        "Pruned search": 4,
+        "Pruned search, bits = 4": 6,
+    }
+
+
+def test_of_two_rows_on_one_comparison_that_with_more_channels_stays():
+    few, many = (leads_of(page_with(elements=4, realizations=count)) for count in (3, 7))
+    for tables in [few, many], [many, few]:
+        assert list(merged(tables, {})["realizations"]) == [7] * len(many)
+
+
+@pytest.mark.parametrize(
+    ("lead", "share", "cell"),
+    [(1.234, 498 / 500, "+1.23 ± 0.10 (99.6%)"), (-0.5, 1 / 500, "−0.50 ± 0.10 (0.2%)"), (2, 1, "+2.00 ± 0.10 (100%)")],
+)
+def test_a_cell_has_its_sign_and_never_rounds_to_all_or_none(lead, share, cell):
+    table = leads_of(page_with(elements=4)).assign(lead_db=lead, margin=0.1, share_won=share)
+    [cells] = laid_out(table).values()
+    assert set(cells["N = 4"]) == {cell}
+
+
+def test_a_heading_names_the_link_the_model_and_its_fields():
+    page = page_with("{'Mine': whole}", "channel_model = Correlated", correlation=0.9, rician=3)
+    headings = list(laid_out(leads_of(page, obstructed=[False, True])))
+    assert headings == [
+        f"Mine: 2×2, {link}direct link, K-factor 3, Correlated with correlation = 0.9" for link in ("", "no ")
+    ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["your_channels", "own_method"])
+def test_a_heading_names_the_file_of_channels(name):
+    Path("mine.py").write_text(f"{METHODS}methods = {{'Mine': functools.partial(grouped, group_size=1)}}")
+    text = run_page(
+        name, ".", SMALL, {"channels_file": DATA / "channel-files" / "five_realizations.mat", "elements": 2}
+    )
+    assert text.count(", five_realizations.mat**") == 1 and "scenario 2" not in text
+    assert "\nsolve, groups of 1|" in text and "\nClosed form (fully connected)|" in text and "My method" not in text
+
+
+def test_a_second_table_of_leads_has_a_suffix(capsys):
+    page = page_with(elements=4)
+    for blocked, suffix in (False, ""), (True, "_blocked"):
+        page.leads(page.simulate(page.scenarios(obstructed=blocked), page.compared({})), suffix=suffix)
+    assert [set(pd.read_csv(f"output/mu_miso_gains_leads{each}.csv")["obstructed"]) for each in ("", "_blocked")] == [
+        {False},
+        {True},
+    ]
+    assert len(laid_out(pd.DataFrame(page._run.files.record.leads))) == 2 and "suffix" not in capsys.readouterr().out
+    leads_of(page)
+    assert "give page.leads a suffix" in capsys.readouterr().out
+
+
+def scaled(channels, factor=1.0, at=None):
+    return (factor if at in (None, channels.elements) else 1) * np.eye(channels.elements)
+
+
+def test_an_infeasible_option_does_not_cost_another_its_time():
+    page = page_with(elements=4)
+    assert page.simulate(page.scenarios(), {"a": partial(scaled, factor=2)}).empty
+    assert len(page.time([(page.scenarios(), {"a": scaled}, 2)])) == 2
+
+
+@pytest.mark.parametrize(("version", "plotted", "sizes"), [("0.5", {4, 8}, "6"), ("0.4", set(), "4, 6, 8")])
+def test_the_note_says_where_a_method_is_not_plotted(version, plotted, sizes, capsys):
+    page = Page("mine", written_for=version)
+    page.parameters({"elements": [4, 6, 8], "realizations": 2}, lists=["elements"])
+    methods = {"a": partial(scaled, factor=2, at=6)}
+    assert set(page.simulate(page.scenarios(), methods)["elements"]) == plotted
+    assert set(page.time([(page.scenarios(), methods, 2)])["elements"]) == plotted
+    assert capsys.readouterr().out.count(f"Not plotted at N = {sizes}.") == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["csi_error", "runtime", "span_search"])
+def test_a_page_takes_a_curve_that_lacks_its_last_point(name):
+    Path("mine.py").write_text(f"{METHODS}methods = {{'Mine': lambda c: whole(c) * (1 + (c.elements == 4))}}")
+    given = "{elements: [3, 4], fixed_elements: 4, timed_systems: 2x2, svd_realizations: 1, timing_realizations: 2}"
+    assert "Not plotted at N = 4." in run_page(name, ".", SMALL, given)
+
+
+def test_a_figure_says_when_it_was_timed_in_different_runs():
+    remarks = []
+    for names in "a", "a", "ab", "ab":
+        page = page_with(elements=4)
+        methods = {"a": bdris.low_complexity, "b": bdris.closed_form}
+        timings = page.time([(page.scenarios(), {name: methods[name] for name in names}, 2)])
+        figure, [[axes]] = plots.panels(1, 1)
+        plots.draw_against_time(axes, plots.gain_against_time(timings, timings))
+        page.publish(figure, timings)
+        remarks.append(notes_of(figure).remarks)
+    assert remarks == [""] * 2 + ["The times on this page were taken in 2 different runs."] * 2
+
+
+def test_the_templates_model_correlates_the_scattered_part_alone():
+    imports, *cells = cells_of("own_experiment")
+    [model] = [cell.partition("\n\n\n")[0] for cell in cells if "class Planar" in cell]
+    namespace = {"__name__": __name__}
+    exec(f"{imports}\n{model}", namespace)
+    for rician in 0, 3:
+        planar = namespace["Planar"](16, rician=rician, geometry=None, spacing=0.25)
+        drawn = np.array([planar.draw(seed).bs_ris for seed in range(400)])
+        sight = bdris.Scenario(16, rician=1e30, geometry=None).draw(0).bs_ris
+        assert np.abs(drawn.mean(axis=0) - np.sqrt(rician / (1 + rician)) * sight).max() < 0.15
+        scattered = drawn - drawn.mean(axis=0)
+        assert_allclose(np.mean(scattered[:, 0] * scattered[:, 1].conj()), np.sinc(0.5) / (1 + rician), rtol=0.15)
