@@ -15,6 +15,8 @@ from sphinx.application import Sphinx
 
 from bdris.report.publishing import BOOK_FILES_VARIABLE
 
+IMAGE = re.compile(r'<img [^>]*src="(?:\.\./)*_images/(?P<name>[\w.-]+\.png)"')
+
 
 def _folder(app: Sphinx, page: str) -> Path:
     return Path(app.doctreedir).parent / "files" / page
@@ -69,6 +71,4 @@ def reserve_room(app: Sphinx, page: str, template: str, context: dict[str, Any],
         return f'{tag[0]} width="{width}" height="{height}"'
 
     if "body" in context:
-        context["body"] = re.sub(
-            r'<img [^>]*src="(?:\.\./)*_images/(?P<name>[\w.-]+\.png)"', with_size, context["body"]
-        )
+        context["body"] = IMAGE.sub(with_size, context["body"])

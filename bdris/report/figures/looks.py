@@ -34,7 +34,8 @@ def _apply(drawn: Any, look: dict[str, Any]) -> None:
     if isinstance(drawn, Line2D):
         drawn.set(**look)
     elif "color" in look:  # all that a bar has in common with a line
-        for part in drawn.get_children() if isinstance(drawn, Container) else [drawn]:
+        parts: list[Any] = list(drawn.get_children()) if isinstance(drawn, Container) else [drawn]
+        for part in parts:
             part.set_color(look["color"])
 
 

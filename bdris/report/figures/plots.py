@@ -143,9 +143,10 @@ def fitted_legend(
     figure: Figure, handles: list[Any], names: list[str], width: float, most_columns: int = 3, **options: Any
 ) -> float:
     """Replace the figure's legend by one with as many columns as fit a width. Return its height. Both are in inches."""
+    options.setdefault("loc", "outside lower center")
     for columns in range(max(most_columns, 1), 0, -1):
         figure.legends.clear()
-        box = figure.legend(handles, [" "] * len(names), ncols=columns, **{"loc": "outside lower center"} | options)
+        box = figure.legend(handles, [" "] * len(names), ncols=columns, **options)
         for text, name in zip(box.get_texts(), names, strict=True):  # set late, so that $ and a leading _ stay text
             text.set(text=legend_text(figure, name), parse_math=False)
         extent = box.get_window_extent()
