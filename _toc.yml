@@ -21,8 +21,8 @@ parts:
       - file: notebooks/claims
   - caption: Beyond the paper
     chapters:
-      - file: notebooks/span_search
       - file: notebooks/fast_solver
+      - file: notebooks/span_search
       - file: notebooks/circuit_search
       - file: notebooks/hardware
       - file: notebooks/architectures
@@ -39,6 +39,7 @@ parts:
       - file: book/cluster
   - caption: Reference
     chapters:
+      - file: book/parameters
       - file: book/api
       - file: book/fast-engine
       - file: book/store

@@ -144,7 +144,9 @@ def _solve(arguments: argparse.Namespace) -> None:
         solution = method(channels, **options)
         seconds = jit.clock() - start
         if number == 1:  # only now, so that a bad option prints nothing but its error
-            _print_header(arguments.file, realizations.description, arguments.certify)
+            print(f"{', '.join(map(str, arguments.file))}: {in_ascii(realizations.description)}")
+            gap = "certified gap" if arguments.certify else "gap to bound"
+            print(f"{'realization':>11}  {'gain':>17}  {'gain (dB)':>9}  {gap:>13}  {'time':>10}")
         _print_row(number, solution, bound, seconds)
         if output is not None:
             solutions.append(solution)
@@ -177,13 +179,6 @@ def _load(arguments: argparse.Namespace) -> ChannelFile:
     for doubt in doubts:
         print(f"bdris: warning: {doubt.message}", file=sys.stderr)
     return realizations
-
-
-def _print_header(files: list[Path], description: str, certified: bool) -> None:
-    names = ", ".join(str(file) for file in files)
-    print(f"{names}: {in_ascii(description)}")
-    gap = "certified gap" if certified else "gap to bound"
-    print(f"{'realization':>11}  {'gain':>17}  {'gain (dB)':>9}  {gap:>13}  {'time':>10}")
 
 
 def _print_row(number: int, solution: bdris.Solution, bound: float, seconds: float) -> None:

@@ -196,6 +196,29 @@ def solver() -> None:
     table("The time of each peer over that of solve", heads, rows)
 
 
+def certificate() -> None:
+    rows: list[list[object]] = []
+    cases = [(4, 4, 64, None), (4, 4, 1024, None), (4, 8, 64, None), (8, 8, 64, None)]
+    cases += [(4, 4, 64, size) for size in (1, 4, 8)]
+    for (antennas, users, elements, size), obstructed in product(cases, (False, True)):
+        scenario = bdris.Scenario(elements, antennas, users, obstructed)
+        solving = []
+        bounding = []
+        for index in range(CHANNELS_FOR_EACH_CALL):
+            solving.append(median_time(partial(bdris.solve, group_size=size), scenario, index))
+            channels = realization(scenario, SEED, index)
+            start = time.perf_counter()
+            bdris.certified_bound(channels, size)
+            bounding.append(time.perf_counter() - start)
+        times = [
+            f"{1e3 * np.mean(solving):.1f}",
+            f"{1e3 * np.mean(bounding):,.0f}",
+            f"{sum(bounding) / sum(solving):.0f}",
+        ]
+        rows.append([f"{antennas}×{users}", elements, size or "all", link_name(obstructed), *times])
+    table("certified_bound beside solve", ["L×K", "N", "In a group", "Link", "solve (ms)", "Bound (ms)", "Ratio"], rows)
+
+
 def growth() -> None:
     methods: dict[str, Method] = {each.__name__: each for each in (bdris.solve, bdris.closed_form, bdris.span_search)}
     rows: list[list[object]] = []
@@ -275,7 +298,20 @@ def workers() -> None:
 
 
 # Memory goes first, because the system reports only the largest child so far.
-PARTS = (memory, first_result, against_release, engines, system_size, solver, growth, span, circuits, coupling, workers)
+PARTS = (
+    memory,
+    first_result,
+    against_release,
+    engines,
+    system_size,
+    solver,
+    certificate,
+    growth,
+    span,
+    circuits,
+    coupling,
+    workers,
+)
 
 
 def main() -> None:

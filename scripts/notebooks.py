@@ -5,10 +5,12 @@ import ast
 import base64
 import json
 import os
+import runpy
 import shutil
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import nbformat
@@ -18,13 +20,15 @@ from nbclient import NotebookClient
 from bdris.book import kernel_environment
 from bdris.report.inputs.notebooks import BOOK_PARAMETERS, parameters_cell
 from bdris.report.inputs.parameters import PARAMETERS
+from bdris.report.publishing import BOOK_FILES_VARIABLE
 from bdris.report.sweeps.running import ONLY_STORE_VARIABLE
 
 ROOT = Path(__file__).resolve().parent.parent
 NOTEBOOKS = ROOT / "notebooks"
 RESULTS = NOTEBOOKS / "results"
+STATIC = ROOT / "book" / "_static"
 UNFINISHED = ROOT / "_build" / "reproduce"
-FRONT_FIGURES = {"csi_error_summary": "main-figure.png", "primer_circuits": "circuits.png"}  # copied to book/_static
+FRONT_FIGURES = {"csi_error_summary": "main-figure.png", "primer_circuits": "circuits.png"}
 
 # Those that take timings go first, so that the machine need only be quiet for the first part of the run.
 PUBLISHING = (
@@ -66,14 +70,17 @@ def renew_samples() -> Comparison:
     return comparison
 
 
-def renew_output(name: str) -> None:
+def renew_output(name: str, files: Path) -> None:
     notebook = execute(name)
     notebook.metadata.language_info = {"name": "python"}
     nbformat.write(notebook, NOTEBOOKS / f"{name}.ipynb")
     for cell in notebook.cells:
-        file = FRONT_FIGURES.get(cell.metadata.get("mystnb", {}).get("figure", {}).get("name"))
+        figure = cell.metadata.get("mystnb", {}).get("figure", {}).get("name")
+        file = FRONT_FIGURES.get(figure)
         if file:
-            (ROOT / "book" / "_static" / file).write_bytes(base64.b64decode(cell.outputs[0].data["image/png"]))
+            (STATIC / file).write_bytes(base64.b64decode(cell.outputs[0].data["image/png"]))
+            phone = runpy.run_path(str(ROOT / "book" / "_ext" / "phone.py"))
+            phone["save_stacked"](files / f"{figure}.pickle", STATIC / file.replace(".png", "-phone.png"))
 
 
 def renew_book_parameters() -> None:
@@ -91,8 +98,11 @@ def renew_book_parameters() -> None:
 
 def renew_outputs(names: list[str]) -> None:
     print("Renewing the notebooks' outputs.")
-    with ThreadPoolExecutor(2) as pool:  # with their samples stored, the notebooks use one core each
-        list(pool.map(renew_output, names or sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb"))))
+    names = names or sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb"))
+    # With their samples stored, the notebooks use one core each.
+    with tempfile.TemporaryDirectory() as files, ThreadPoolExecutor(2) as pool:
+        os.environ[BOOK_FILES_VARIABLE] = files
+        list(pool.map(partial(renew_output, files=Path(files)), names))
 
 
 def main() -> None:

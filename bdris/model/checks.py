@@ -1,5 +1,6 @@
 """Argument checks, whose errors name the argument and what was expected."""
 
+import difflib
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
@@ -43,7 +44,8 @@ def flag(name: str, value: object) -> bool:
 def choice(name: str, value: object, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         listed = ", ".join(repr(option) for option in options)
-        raise ValueError(f"{name} must be one of {listed}, got {value!r}")
+        guess = "".join(f". Did you mean {each!r}?" for each in difflib.get_close_matches(str(value), options, n=1))
+        raise ValueError(f"{name} must be one of {listed}, got {value!r}{guess}")
     return value
 
 

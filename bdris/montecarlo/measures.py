@@ -11,6 +11,7 @@ from bdris.model.gain import squared_norm
 from bdris.model.solution import Solution
 from bdris.montecarlo.sample import Measure, Sample
 from bdris.solvers.capacity import capacity
+from bdris.solvers.certificate import certified_bound
 from bdris.solvers.precoding import PRECODERS, sum_rate
 
 
@@ -56,6 +57,16 @@ class Capacity:
 
     def __call__(self, channels: Channels, solution: Solution) -> Sample:
         return {"capacity": capacity(channels, solution.theta, power=self.power, noise=self.noise)}
+
+
+@dataclass(frozen=True)
+class CertifiedBound:
+    """The ``certified_bound`` of the channels, for surfaces with these groups."""
+
+    group_size: int | None = None
+
+    def __call__(self, channels: Channels, solution: Solution) -> Sample:
+        return {"certified": certified_bound(channels, self.group_size)}
 
 
 @dataclass(frozen=True)

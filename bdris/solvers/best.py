@@ -17,7 +17,7 @@ from bdris.solvers.stopping import Ascent
 def solve(
     channels: Channels, *, group_size: int | None = None, bandwidth: int | None = None, reciprocal: bool = True
 ) -> Solution:
-    """Return the best gain that we can find, fast and deterministically, with its ``bound`` and ``gap``.
+    """Return a surface at or near the optimum, fast and deterministically, with its ``bound`` and ``gap``.
 
     It climbs in the span of the channels, which has at most K + L dimensions, with L-BFGS, or with projected gradients
     for groups and without reciprocity. The result is a local optimum. The bound ignores groups and bands, so for them

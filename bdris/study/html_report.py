@@ -13,15 +13,17 @@ import nbformat
 import pandas as pd
 
 import bdris
+from bdris import book
 from bdris.files.atomic import replacing
 from bdris.montecarlo.options import as_text
-from bdris.report.folder.records import PageFiles, PageRecord
+from bdris.report.folder.records import PageFiles, PageRecord, checksum
 from bdris.report.inputs.choices import SEARCH_OPTIONS
 from bdris.report.inputs.parameters import PARAMETERS
 from bdris.report.inputs.parsing import read_one_or_more
 from bdris.report.leads.layout import EXPLANATION, as_files, laid_out
 from bdris.report.leads.pairs import merged
 from bdris.report.output import Table
+from bdris.study.page_names import find_notebook
 from bdris.study.page_outputs import as_html, passages_of, title_of
 from bdris.study.results import MIXED, REPORT, WORK_FOLDER, PageResult, from_here
 from bdris.study.settings_file import Settings
@@ -166,8 +168,8 @@ def _readers_files(study: Study, cells: dict[str, list[Any]]) -> dict[str, str]:
     for page in reversed(study.pages):
         for record in page.records:
             files |= record.code
-        if page.own_notebook and cells[page.name]:
-            files[page.own_notebook] = _as_it_was_given(cells[page.name])
+        if page.notebook != checksum(book.sources() / "notebooks" / f"{page.name}.ipynb") and cells[page.name]:
+            files[from_here(find_notebook(page.word))] = _as_it_was_given(cells[page.name])
     return files
 
 

@@ -41,7 +41,6 @@ class PageResult:
         settings: The identity of the settings.
         version: That of bdris.
         inputs: The checksum of each file of the reader's that it used.
-        own_notebook: The path of the notebook, unless it is the book's.
         error: Why it failed, or "".
         records: What its pages have recorded. A notebook usually has one page.
         notebook: The checksum of the notebook.
@@ -54,7 +53,6 @@ class PageResult:
     settings: str
     version: str
     inputs: dict[str, str]
-    own_notebook: str
     error: str
     records: list[PageRecord]
     notebook: str = ""

@@ -8,7 +8,6 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 import bdris
-from bdris import book
 from bdris.report.folder.records import checksum, records_in
 from bdris.report.inputs.launcher import StudyRun
 from bdris.study.html_report import Study, write_report
@@ -16,10 +15,6 @@ from bdris.study.one_page import run_page
 from bdris.study.page_names import find_notebooks, known_pages
 from bdris.study.results import MIXED, WORK_FOLDER, PageResult, from_here, strays
 from bdris.study.settings_file import Settings, check_settings, read_settings
-
-
-class StudyError(ValueError):
-    """Some pages failed, or did not run. The report has the others."""
 
 
 def run_study(settings_file: Path, pages: list[str]) -> None:
@@ -32,7 +27,7 @@ def run_study(settings_file: Path, pages: list[str]) -> None:
         with FileLock(folder / ".lock", timeout=0):
             _run_in_turn(settings, notebooks)
     except Timeout:
-        raise StudyError(
+        raise ValueError(
             f"another study is running in {settings.output_dir}. Wait for it, or choose another output_dir"
         ) from None
 
@@ -65,10 +60,10 @@ def _run_in_turn(settings: Settings, notebooks: dict[str, Path]) -> None:
         print(f"Warning: {warning}", file=sys.stderr)
     print(f"The report is at {settings.output_dir / 'report.html'}")
     if edited:
-        raise StudyError(f"{', '.join(edited)} changed while the study ran, so it has stopped. Run it again")
+        raise ValueError(f"{', '.join(edited)} changed while the study ran, so it has stopped. Run it again")
     failed = [result.name for result in results if result.error]
     if failed:
-        raise StudyError(f"{len(failed)} of {len(results)} pages failed, and the report says why: {', '.join(failed)}")
+        raise ValueError(f"{len(failed)} of {len(results)} pages failed, and the report says why: {', '.join(failed)}")
 
 
 def _run(word: str, study: StudyRun, settings: Settings, before: list[PageResult]) -> PageResult:
@@ -85,7 +80,6 @@ def _run(word: str, study: StudyRun, settings: Settings, before: list[PageResult
     if any(earlier.inputs.get(path, used) != used for earlier in before for path, used in inputs.items()):
         records = []
         error = MIXED
-    is_books = content == checksum(book.sources() / "notebooks" / source.name)
     return PageResult(
         name=source.stem,
         word=word,
@@ -93,7 +87,6 @@ def _run(word: str, study: StudyRun, settings: Settings, before: list[PageResult
         settings=settings.identity,
         version=bdris.__version__,
         inputs=inputs,
-        own_notebook="" if is_books else from_here(source),
         error=error,
         records=records,
         notebook=content,

@@ -23,15 +23,23 @@
     return name === "rho" ? value.toExponential() : String(value);
   }
 
+  function valueIn(address, name, values) {
+    const typed = address.searchParams.get(name);
+    return values.find((value) => inAddress(name, value) === typed || (typed && value === Number(typed)));
+  }
+
   // A value that the address lacks, or that was not computed, is the page's own.
   function settingOf(address, choices, start) {
     const setting = {};
-    for (const [name, values] of Object.entries(choices)) {
-      const typed = address.searchParams.get(name);
-      const isMeant = (value) => inAddress(name, value) === typed || (typed && value === Number(typed));
-      setting[name] = values.find(isMeant) ?? start[name];
-    }
+    for (const [name, values] of Object.entries(choices)) setting[name] = valueIn(address, name, values) ?? start[name];
     return setting;
+  }
+
+  function notComputed(address, choices) {
+    const asked = Object.keys(choices).filter((name) => address.searchParams.get(name));
+    const lacking = asked.filter((name) => valueIn(address, name, choices[name]) === undefined);
+    const values = lacking.map((name) => `${name} = ${address.searchParams.get(name)}`).join(" and ");
+    return values && `The address asks for ${values}, which was not computed. The controls show what is used instead.`;
   }
 
   function colourOf(share) {
@@ -80,6 +88,7 @@
       obstructed: [false, true],
     };
     root.querySelector("p").textContent = about;
+    const warning = add(root, "p", { className: "not-computed", role: "status" });
     const controls = add(root, "div");
     const results = add(root, "div");
 
@@ -115,11 +124,14 @@
       const setting = { ...settingOf(address, choices, start), [changed]: value };
       for (const name of Object.keys(setting)) address.searchParams.set(name, inAddress(name, setting[name]));
       address.hash = root.closest("section").id;
-      show(setting);
+      show(address);
       history.replaceState(history.state, "", address);
     }
 
-    function show(setting) {
+    function show(address) {
+      const setting = settingOf(address, choices, start);
+      warning.textContent = notComputed(address, choices);
+      warning.hidden = !warning.textContent;
       for (const [name, symbol] of Object.entries(SLIDERS)) {
         const value = setting[name];
         inputs[name].value = choices[name].indexOf(value);
@@ -143,7 +155,7 @@
       canvas.setAttribute("aria-label", `Map of the entries that the search fills in ${levels}`);
     }
 
-    const showAddress = () => show(settingOf(new URL(location), choices, start));
+    const showAddress = () => show(new URL(location));
     showAddress();
     addEventListener("pageshow", showAddress);
     addEventListener("popstate", showAddress);

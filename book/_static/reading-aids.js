@@ -1,4 +1,4 @@
-// A table that is wider than the page says so, and a link to a folded claim opens it.
+// A table that is wider than the page says so, and a folded claim has a link that opens it.
 "use strict";
 
 (() => {
@@ -21,6 +21,14 @@
     if (fold) fold.open = true;
   }
 
+  function addLink(summary) {
+    const link = Object.assign(document.createElement("a"), { className: "headerlink", textContent: "#" });
+    link.href = `#${summary.closest("div.cell").id}`;
+    link.title = "Link to this claim";
+    summary.append(link);
+  }
+
+  document.querySelectorAll("div.cell[id^=claim-] details.cases > summary").forEach(addLink);
   document.querySelectorAll(".bd-article :is(table.table, table.dataframe)").forEach(markIfItSlides);
   addEventListener("load", openTarget);
   addEventListener("hashchange", openTarget);

@@ -196,7 +196,7 @@ def test_geometry_as_people_type_it(typed):
 @pytest.mark.parametrize(
     ("typed", "message"),
     [
-        ({"radius": 5}, "no field 'radius'. Did you mean 'user_radius'"),
+        ({"radius": 5}, "got 'radius'. Did you mean 'user_radius'"),
         ({"surface": [1, 2, 3]}, "surface must be a pair"),
         ({"direct_exponent": "high"}, "direct_exponent must be a number"),
         ({"surface": [0, 0]}, "both stand at"),

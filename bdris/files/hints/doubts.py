@@ -57,13 +57,13 @@ def _with_other_meanings(doubt: str, read: Extraction, counter: str, axis: str |
 
 def _with_running_index(formula: Formula, counter: str, letter: str) -> str:
     """An index that has this letter already takes the other one."""
-    changes = {}
-    for index in formula.indices():
+    text = formula.text
+    for index in sorted(formula.indices(), key=lambda index: index.start, reverse=True):
         if formula.part(index) == counter:
-            changes[index] = letter
+            text = text[: index.start] + letter + text[index.end :]
         elif index.kind is Kind.RUNNING and index.label == letter:
-            changes[index] = USER if letter == REALIZATION else REALIZATION
-    return formula.replaced(changes)
+            text = text[: index.start] + (USER if letter == REALIZATION else REALIZATION) + text[index.end :]
+    return text
 
 
 def _saved_counters(read: Extraction, axis: str | None) -> list[str]:

@@ -9,8 +9,6 @@ import numpy as np
 from bdris.files.formats.workspace import Workspace, field_names, is_numeric
 from bdris.files.hints.examples import HOW_TO_WRITE
 from bdris.files.language.evaluation import first_matrix
-from bdris.files.language.extract import Extraction
-from bdris.files.language.parser import parse
 from bdris.files.naming.conventions import Naming, written
 from bdris.files.naming.layouts import Layout
 from bdris.model.channels import LINKS
@@ -47,7 +45,7 @@ def naming_doubts(
     for variable, text, matrix in _matrices(workspace, unused, count):
         fits = matrix.shape in open_shapes or matrix.T.shape in open_shapes
         if fits and (all_real or matrix.imag.any()) and variable not in by_variable:
-            by_variable[variable] = f"{variable} is not used, although {_place_of(text, matrix, workspace, layout)}"
+            by_variable[variable] = f"{variable} is not used, although {_place_of(text, matrix, layout)}"
     return doubts + list(by_variable.values())
 
 
@@ -57,18 +55,14 @@ def _may_fit(workspace: Workspace, name: str, shapes: list[Any]) -> bool:
     return not is_numeric(value) or any(set(shape) <= {1, *value.shape} for shape in shapes)
 
 
-def _place_of(text: str, matrix: Array, workspace: Workspace, layout: Layout) -> str:
+def _place_of(text: str, matrix: Array, layout: Layout) -> str:
     if layout.first.elements in matrix.shape:
         return f"it fits as a surface link. {HOW_TO_WRITE}"
     formulas = []
-    for direct in text, f"{text}'":  # a square one fits either way
-        formula = written(direct, layout.terms["ris_ue"], layout.terms["bs_ris"])
-        with suppress(ValueError):
-            Extraction(parse(formula, workspace.variables), workspace)
-            formulas.append(f'"{formula}"')
-    if not formulas:
-        return f"it fits as the direct link. {HOW_TO_WRITE}"
-    choices = " or ".join(formulas)
+    for direct, shape in (text, matrix.shape), (f"{text}'", matrix.T.shape):  # a square one fits either way
+        if shape == layout.first.without_surface.shape:
+            formulas.append(written(direct, layout.terms["ris_ue"], layout.terms["bs_ris"]))
+    choices = " or ".join(f'"{formula}"' for formula in formulas)
     return f"it fits as the direct link. If it is, give {choices} as channel= (--channel), and check the conjugates"
 
 

@@ -86,13 +86,6 @@ class Formula:
     def part(self, node: Node) -> str:
         return self.text[node.start : node.end]
 
-    def replaced(self, changes: dict[Node, str]) -> str:
-        """Return the text with other text in place of some nodes, none of which is inside another."""
-        text = self.text
-        for node in sorted(changes, key=lambda node: node.start, reverse=True):
-            text = text[: node.start] + changes[node] + text[node.end :]
-        return text
-
     def indices(self) -> list[Node]:
         """Return whatever stands as an index in any brackets."""
         found: list[Node] = []

@@ -50,13 +50,13 @@ def _processor() -> str:
     return platform.processor() or "unknown processor"
 
 
-def choose_machine(requests: Iterable[tuple[list[Point], int]], store: Store | None) -> str:
+def choose_machine(requests: Iterable[tuple[list[Point], int]], store: Store) -> str:
     """Return a machine whose published timings cover all the points and counts asked for, or else this one."""
     wanted = []
     for points, realizations in requests:
         realizations = checks.integer("realizations", realizations)
         wanted += [(point, point.count(realizations)) for point in points]
-    if store is None or not wanted:
+    if not wanted:
         return this_machine()
 
     first_point, _ = wanted[0]

@@ -1,6 +1,5 @@
 """Read the parameter ``looks``: for each name in a legend, properties of a line in matplotlib's own words."""
 
-import difflib
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
@@ -10,6 +9,7 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.colors import is_color_like
 from matplotlib.lines import Line2D
 
+from bdris.model import checks
 from bdris.report.inputs.lists import numeric, trimmed
 from bdris.report.inputs.values import NOTHING
 
@@ -52,13 +52,12 @@ def _look(name: str, typed: Any) -> dict[str, Any]:
         raise ValueError(f"{name}: {error}") from None
     if look.get("fillstyle", "none") not in ("none", None):
         look.setdefault("markerfacecolor", "auto")  # the book's markers are hollow
+    for key in look:
+        checks.choice(f"a property of {name}", key, PROPERTIES)
     return {key: _property(f"{name}: {key}", key, value) for key, value in look.items()}
 
 
 def _property(name: str, key: str, value: Any) -> Any:
-    if key not in PROPERTIES:
-        [nearest] = difflib.get_close_matches(key, PROPERTIES, n=1, cutoff=0)
-        raise ValueError(f"{name} is unknown. Did you mean {nearest!r}? A line has: {', '.join(PROPERTIES)}")
     if key in COLOURS and (value != "auto" or key == "color"):
         value = str(value) if isinstance(value, int | float) else value  # a shade of grey
         if value is None or not is_color_like(value):

@@ -108,6 +108,7 @@ PARAMETERS: dict[str, Parameter] = {
     "compared_elements": _sweep(values.elements),
     "large_elements": _sweep(_large),
     "timed_systems": _sweep(values.system),
+    "compared_systems": _sweep(values.system),
     "compared_rician": _sweep(values.real, linear=True),
     "compared_delays": _sweep(values.count),
     "compared_inductances_nh": _sweep(_positive),

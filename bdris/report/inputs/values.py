@@ -2,10 +2,10 @@
 
 import csv
 import dataclasses
-import difflib
 import math
 import re
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -122,20 +122,10 @@ def geometry(name: str, value: Any, base: Geometry = PAPERS_GEOMETRY) -> Geometr
     """Read any fields of :class:`~bdris.Geometry`. Those that are left out stay as ``base`` has them."""
     if isinstance(value, Geometry):
         return value
-    if trimmed(value).lower() in NOTHING:
-        return base
-    given = _mapping_text(value) if isinstance(value, str) else value
-    if not isinstance(given, Mapping):
-        raise ValueError(f"{name} must name its fields, as in {{surface: [30, 10], user_radius: 5}}, got {value!r}")
     defaults = dataclasses.asdict(Geometry())
     fields: dict[str, Any] = {}
-    for typed, entry in _rejoined(given).items():
-        field = trimmed(typed).lower().replace("center", "centre")
-        if field not in defaults:
-            [nearest] = difflib.get_close_matches(field, defaults, n=1, cutoff=0)
-            raise ValueError(
-                f"{name} has no field {typed!r}. Did you mean {nearest!r}? Its fields are: {', '.join(defaults)}"
-            )
+    for typed, entry in mapping(name, value, "{surface: [30, 10], user_radius: 5}").items():
+        field = checks.choice(f"a field of {name}", typed.lower().replace("center", "centre"), defaults)
         if isinstance(defaults[field], tuple):
             fields[field] = [numeric(each) for each in items(f"{name}: {field}", entry)]
             if len(fields[field]) != 2:
@@ -180,26 +170,21 @@ def names(name: str, value: Any) -> list[str]:
     return found
 
 
-def _mapping_text(typed: str) -> Any:
-    """With ``-p``, papermill hands over a mapping as the text that was typed."""
-    spaced = re.sub(r"\s*[:=]\s*", ": ", typed.strip().strip("{}"))
-    try:
-        return yaml.safe_load(f"{{{spaced}}}")
-    except yaml.YAMLError:
-        return typed
-
-
 def decibels(name: str, value: Any) -> float:
     return real(name, value, -LARGEST_DECIBELS, LARGEST_DECIBELS)
 
 
-def mapping(name: str, value: Any) -> dict[str, Any]:
-    """Read names with their values, as in ``{rho: 0.9}``."""
+def mapping(name: str, value: Any, example: str = "{rho: 0.9}") -> dict[str, Any]:
+    """Read names with their values."""
     if trimmed(value).lower() in NOTHING:
         return {}
-    given = _mapping_text(value) if isinstance(value, str) else value
+    given = value
+    if isinstance(value, str):  # as with -p
+        spaced = re.sub(r"\s*[:=]\s*", ": ", value.strip().strip("{}"))
+        with suppress(yaml.YAMLError):
+            given = yaml.safe_load(f"{{{spaced}}}")
     if not isinstance(given, Mapping):
-        raise ValueError(f"{name} must give names and their values, as in {{name: value}}, got {value!r}")
+        raise ValueError(f"{name} must name its fields, as in {example}, got {value!r}")
     return {trimmed(key): entry for key, entry in _rejoined(given).items()}
 
 
