@@ -210,11 +210,8 @@ def certificate() -> None:
             start = time.perf_counter()
             bdris.certified_bound(channels, size)
             bounding.append(time.perf_counter() - start)
-        times = [
-            f"{1e3 * np.mean(solving):.1f}",
-            f"{1e3 * np.mean(bounding):,.0f}",
-            f"{sum(bounding) / sum(solving):.0f}",
-        ]
+        ratio = sum(bounding) / sum(solving)
+        times = [f"{1e3 * np.mean(solving):.1f}", f"{1e3 * np.mean(bounding):,.0f}", f"{ratio:.0f}"]
         rows.append([f"{antennas}×{users}", elements, size or "all", link_name(obstructed), *times])
     table("certified_bound beside solve", ["L×K", "N", "In a group", "Link", "solve (ms)", "Bound (ms)", "Ratio"], rows)
 

@@ -12,10 +12,10 @@ from bdris.model.gain import squared_norm, upper_bound
 from bdris.solvers.reduced import Reduction
 
 MOST_MULTIPLIERS = 1024
-MOST_STEPS = 400  # of Newton's method, which usually takes 30 to 60
+MOST_STEPS = 400  # of Newton's method, which usually takes 40 to 100
 LENGTHS = np.append(0.8 ** np.arange(60), 0)  # that the line search tries
-WEIGHT_FACTOR = 4  # by which the objective gains on the barrier after each centring
-CENTRED = 1.0  # a Newton decrement below this
+WEIGHT_FACTOR = 3  # by which the objective gains on the barrier after each centring
+CENTRED = 0.5  # a Newton decrement below this
 TOLERANCE = 1e-7  # of the duality gap, where the quadratic form has norm 1
 ROUNDING = 16 * np.finfo(float).eps
 

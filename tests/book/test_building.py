@@ -1,6 +1,7 @@
 """Copying and building the book."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -8,8 +9,10 @@ import zipfile
 
 import joblib
 import nbformat
+import pandas as pd
 import pytest
-from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+import yaml
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 from bdris import book
 
@@ -29,31 +32,92 @@ def test_copying_the_book_keeps_edits_and_renews_the_rest(tmp_path, monkeypatch)
         (mine / "book" / "edited").write_text("my words")
 
 
-def build_a_page(root, code):
+KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
+TEXT_NOTEBOOK = """---
+file_format: mystnb
+kernelspec: {name: python3}
+---
+# Text
+
+```{code-cell}
+print("answer", 6 * 7)
+```
+
+```{figure} book/_static/circuits.png
+:name: no-caption
+```
+"""
+
+
+def notebook(*cells, **metadata):
+    cells = [new_markdown_cell("# Page"), *cells]
+    return nbformat.writes(new_notebook(cells=cells, metadata={"kernelspec": KERNEL} | metadata))
+
+
+def build_pages(root, pages, run_notebooks=True):
+    """Return the HTML of each page, by its stem."""
     for folder in ("_ext", "_static"):
         shutil.copytree(ROOT / "book" / folder, root / "book" / folder, dirs_exist_ok=True)
-    for name in ("_config.yml", "book/references.bib"):
-        shutil.copy(ROOT / name, root / name)
-    (root / "_toc.yml").write_text("format: jb-book\nroot: page\n")
-    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    cells = [new_markdown_cell("# Page"), new_code_cell(code)]
-    nbformat.write(new_notebook(cells=cells, metadata={"kernelspec": kernel}), root / "page.ipynb")
-    book.build(root)
-    return (root / "_build" / "html" / "page.html").read_text()
+    shutil.copy(ROOT / "book/references.bib", root / "book")
+    config = (ROOT / "_config.yml").read_text("utf-8")
+    config = config.replace("execute:\n", 'execute:\n  exclude_patterns: ["excluded*"]\n')
+    (root / "_config.yml").write_text(config, "utf-8")
+    first, *others = stems = [name.partition(".")[0] for name in pages]
+    contents = {"format": "jb-book", "root": first}
+    if others:
+        contents["chapters"] = [{"file": each} for each in others]
+    (root / "_toc.yml").write_text(yaml.dump(contents))
+    for name, text in pages.items():
+        (root / name).write_text(text, "utf-8")
+    book.build(root, run_notebooks)
+    return {stem: (root / "_build" / "html" / f"{stem}.html").read_text("utf-8") for stem in stems}
 
 
 @pytest.mark.slow
-def test_stderr_in_a_notebook_fails_the_build_and_is_shown(tmp_path, capfd):
-    build_a_page(tmp_path, "print('a', 'notice')")
+def test_a_readers_pages_are_built_by_jupyter_books_settings(tmp_path):
+    stored = new_code_cell("raise ValueError", outputs=[new_output("stream", text="answer 42")])
+    setups = [new_code_cell(line, metadata={"tags": ["setup"]}) for line in ("a = 6", "b = 7")]
+    code = "import joblib; from ipykernel.connect import get_connection_info as info\n"
+    code += "print('answer', a * b, 'on', joblib.effective_n_jobs(-1), 'over', info(unpack=True)['transport'])"
+    pages = {
+        "text.md": TEXT_NOTEBOOK,
+        "excluded.ipynb": notebook(stored),
+        "opted_out.ipynb": notebook(stored, mystnb={"execution_mode": "off"}),
+        "two_setups.ipynb": notebook(*setups, new_code_cell(code)),
+    }
+    built = build_pages(tmp_path, pages)
+    assert all("answer 42" in html for html in built.values())
+    # Half of the cores, and no port that another kernel could pick.
+    transport = "ipc" if os.name == "posix" else "tcp"
+    assert f"on {max(1, joblib.cpu_count() // 2)} over {transport}" in built["two_setups"]
+    assert (tmp_path / "_build" / "html" / ".nojekyll").exists()
+
+
+@pytest.mark.slow
+def test_a_download_is_of_the_run_that_its_page_shows(tmp_path):
+    original = nbformat.read(ROOT / "notebooks" / "siso_bounds.ipynb", 4)
+    opening, parameters, reading, experiment = [cell for cell in original.cells if cell.cell_type == "code"][:4]
+    pages = {}
+    for name, size in {"first": 3, "rerun": 5}.items():
+        given = f"# Parameters\nelements = [{size}]\nrealizations = 2\njobs = 1"
+        injected = new_code_cell(given, metadata={"tags": ["injected-parameters"]})
+        pages[f"{name}.ipynb"] = notebook(opening, parameters, injected, reading, experiment)
+
+    for name, html in build_pages(tmp_path, pages).items():
+        [link] = re.findall(r'href="(_downloads/[^"]*\.csv)"', html)
+        assert set(pd.read_csv(tmp_path / "_build" / "html" / link)["elements"]) == {3 if name == "first" else 5}
+    assert not any("_downloads" in html for html in build_pages(tmp_path, pages, run_notebooks=False).values())
+
+
+@pytest.mark.slow
+def test_stderr_and_a_missing_kernel_fail_the_build_and_are_named(tmp_path, capfd):
+    noisy = new_code_cell("import sys; print('a', 'notice', file=sys.stderr)")
     with pytest.raises(book.BuildError):
-        build_a_page(tmp_path, "import sys; print('a', 'notice', file=sys.stderr)")
+        build_pages(tmp_path, {"page.ipynb": notebook(noisy)})
     assert "a notice" in "".join(capfd.readouterr())
-
-
-@pytest.mark.slow
-def test_a_notebook_of_the_build_has_half_of_the_cores(tmp_path):
-    page = build_a_page(tmp_path, "import joblib; print('It has', joblib.effective_n_jobs(-1), 'workers')")
-    assert f"It has {max(1, joblib.cpu_count() // 2)} workers" in page
+    with pytest.raises(book.BuildError):
+        build_pages(tmp_path, {"lab.ipynb": notebook(new_code_cell("1"), kernelspec=KERNEL | {"name": "mine"})})
+    assert "lab.ipynb needs the kernel 'mine'" in "".join(capfd.readouterr())
 
 
 @pytest.mark.slow
@@ -73,10 +137,3 @@ def test_the_wheel_carries_the_book_and_runs_with_nowhere_to_cache(tmp_path):
     subprocess.run(command, cwd=tmp_path, check=True, env=os.environ | places | {"PYTHONPATH": str(tmp_path / "site")})
     copied = {path.relative_to(tmp_path / "mine") for path in (tmp_path / "mine").rglob("*")}
     assert {path.relative_to(ROOT) for path in book._source_files()} <= copied
-
-
-@pytest.mark.slow
-@pytest.mark.skipif(os.name != "posix", reason="sockets that are files")
-def test_a_kernel_takes_no_port_that_another_could_pick(tmp_path):
-    code = "from ipykernel.connect import get_connection_info as info; print('Over', info(unpack=True)['transport'])"
-    assert "Over ipc" in build_a_page(tmp_path, code)

@@ -1,12 +1,15 @@
 """Every notebook with small parameters that no stored sample covers."""
 
 import re
+import shutil
 import subprocess
 import sys
 
 import nbformat
 import pandas as pd
 import pytest
+from jupyter_client import AsyncKernelClient
+from nbclient import NotebookClient
 from papermill import inspect_notebook
 from papermill.cli import _resolve_type
 from scipy.io import loadmat
@@ -29,7 +32,8 @@ SMALL = {
     "claims": "-p elements 3,5 -p fixed_elements 5 -p timing_realizations 2 -p svd_realizations 1",
     "convergence": "-p elements 6 -p obstructed false -p delay 3 -p rho 1e-2 -p cap 30 -p timing_realizations 2",
     "csi_error": "-p elements 5 -p systems 4x8 -p csi_error 0.3",
-    "fast_solver": "-p elements 6 -p large_elements [8,32] -p system 2x2 -p timing_realizations 2",
+    "fast_solver": "-p fixed_elements 4 -p compared_systems 2x1 -p elements 6 "
+    "-p large_elements [8,32] -p system 2x2 -p timing_realizations 2",
     "hardware": "-p elements 6 -p system 2x3 -p obstructed false -p component_bits 2 -p quality 30 -p resistance 0,2 "
     "-p detuning 4 -p spacing 0.3,0.6 -p compared_elements 4 -p compared_inductances_nh 4",
     "mu_mimo": "-p elements 5 -p user_antennas 1:2 -p system 2x3",
@@ -170,6 +174,26 @@ def test_progress_goes_to_the_terminal_and_not_into_the_notebook(tmp_path, monke
 
 
 @pytest.mark.slow
+def test_a_rerun_that_was_saved_from_a_live_kernel_passes_nbval(tmp_path, monkeypatch):
+    monkeypatch.delenv("TQDM_DISABLE")
+    notebook = nbformat.read(ROOT / "notebooks" / "siso_bounds.ipynb", 4)
+    notebook.cells = [cell for cell in notebook.cells if tagged(cell, "setup", "parameters", "experiment")]
+    notebook.cells[1].source += "\nelements = [3]\nrealizations = 3\njobs = 1"
+    execute = AsyncKernelClient.execute
+    as_jupyterlab = lambda client, *code, **options: execute(client, *code, **options | {"allow_stdin": True})  # noqa: E731
+    monkeypatch.setattr(AsyncKernelClient, "execute", as_jupyterlab)
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    assert any("text/html" in output.get("data", {}) for output in notebook.cells[-1].outputs)  # where the bar was
+    nbformat.write(notebook, tmp_path / "mine.ipynb")
+
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "mine.ipynb"]
+    for _ in "with its samples", "as in CI":
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout
+        shutil.rmtree(tmp_path / "output")
+
+
+@pytest.mark.slow
 def test_your_channels_saves_a_theta_for_the_files_own_formula(tmp_path):
     source = DATA / "channel-files" / "nerini.mat"
     run_page("your_channels", tmp_path, {"channels_file": source, "jobs": 1})
@@ -201,6 +225,7 @@ def test_code_in_view_stands_alone_and_uses_the_public_api_only(tmp_path):
                 "remove-input",
                 "parameters",
                 "experiment",
+                "figure",
                 "setup",
                 "template",
             }:
@@ -228,13 +253,29 @@ def shown_code(path):
     return [cell for cell in cells if not {"remove-cell", "remove-input"} & set(cell.metadata.get("tags", []))]
 
 
+def tagged(cell, *tags):
+    return bool(set(tags) & set(cell.metadata.get("tags", [])))
+
+
+def test_the_code_of_every_figure_is_shown_and_needs_nothing_that_is_not(tmp_path):
+    for path in NOTEBOOKS:
+        cells = shown_code(path)
+        figures = [cell for cell in nbformat.read(path, 4).cells if "figure" in cell.metadata.get("mystnb", {})]
+        assert all(cell in cells for cell in figures), path.stem
+        if path.stem != "claims":  # whose overview draws the 25 judgements
+            (tmp_path / f"{path.stem}.py").write_text("\n\n".join(cell.source for cell in cells), encoding="utf-8")
+    subprocess.run([sys.executable, "-m", "ruff", "check", "--isolated", "--select", "F821", tmp_path], check=True)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_all_that_a_page_shows_runs_as_a_script(path, tmp_path):
+def test_the_two_folds_run_as_a_script(path, tmp_path):
     words = f"{SMALL[path.stem]} -p realizations 2 -p jobs 1".split()
     edits = "".join(f"\n{name} = {value!r}" for name, value in zip(words[1::3], words[2::3], strict=True))
     cells = shown_code(path)
-    script = [cell.source + (edits if "parameters" in cell.metadata.get("tags", []) else "") for cell in cells]
+    if any(tagged(cell, "experiment") for cell in cells):
+        cells = [cell for cell in cells if tagged(cell, "setup", "parameters", "experiment")]
+    script = [cell.source + (edits if tagged(cell, "parameters") else "") for cell in cells]
     (tmp_path / "page.py").write_text("\n\n".join(script), encoding="utf-8")
     done = subprocess.run([sys.executable, "page.py"], cwd=tmp_path, capture_output=True, encoding="utf-8")
     assert done.returncode == 0, done.stderr

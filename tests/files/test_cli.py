@@ -55,6 +55,14 @@ def test_theta_is_right_in_the_inputs_own_convention(run, method, name, formula)
     assert gain == pytest.approx(float(output.splitlines()[2].split()[1]), rel=1e-9)
 
 
+def test_certify_gives_the_gap_to_the_bound_of_the_same_groups(run):
+    code, output, _ = run("solve", "in.mat", "--method", "low_complexity", "--group-size", 1, "--certify")
+    channels = bdris.load_channels("in.mat")[0]
+    gap = 1 - bdris.low_complexity(channels, group_size=1).gain / bdris.certified_bound(channels, 1)
+    assert code == 0 and "certified gap" in output and output.split()[-3] == f"{gap:.3%}"
+    assert "does not go with --no-reciprocal" in run("solve", "in.mat", "--certify", "--no-reciprocal")[2]
+
+
 def test_the_method_gets_its_options_and_the_seed(run):
     output = run("solve", "in.mat", "--method", "tree_search", "--bits", 1, "--no-reciprocal")[1]
     channels = bdris.load_channels("in.mat")[0]

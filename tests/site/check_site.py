@@ -21,6 +21,7 @@ from support import ROOT
 SITE = ROOT / "_build" / "html"
 PAGES = sorted(path for folder in ("book", "notebooks") for path in (SITE / folder).glob("*.html"))
 SOURCE_PAGES = sorted((SITE / "_modules").rglob("*.html"))
+FILES = ROOT / "_build" / "files" / "notebooks"  # what each page wrote when it was built
 PHONE = {"width": 390, "height": 844}
 LAPTOP = {"width": 1280, "height": 800}
 A4_INSIDE_ITS_MARGINS = {"width": 680, "height": 1000}
@@ -113,7 +114,7 @@ def test_a_page_fits_a_phone(path, visit):
         image.evaluate("it => { it.loading = 'eager'; return it.decode(); }")
         dots_an_inch = 180 if "narrow" in (image.get_attribute("class") or "") else 150
         assert 10.5 / 72 * dots_an_inch * image.evaluate("it => it.width / it.naturalWidth") >= SMALLEST_TEXT
-        assert figure.locator("figcaption a.download").count() >= 2
+        assert figure.locator("figcaption a.download").count() >= (0 if path.stem == "index" else 2)
     page.evaluate(OPEN_FOLDS)
     page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
     assert page.locator(".slide-hint:visible").count() == len(page.eval_on_selector_all(TABLES, CUT))
@@ -151,14 +152,72 @@ def test_a_link_that_is_named_after_a_figure_opens_that_figure():
         assert figure and f">{name}. " in figure[0], f"{path.name}: {name}"
 
 
-def test_a_link_to_a_folded_claim_opens_it(visit):
+def test_each_claim_has_a_link_to_copy_that_opens_it(visit):
     page = visit(SITE / "notebooks" / "claims.html")
-    page.goto(f"{page.url}#claim-4")
-    page.locator("#claim-4").get_by_text("Verdict: holds").wait_for(timeout=5000)
+    for number in range(1, 26):
+        claim = page.locator(f"#claim-{number}").locator("xpath=ancestor-or-self::*[self::section or self::div][1]")
+        page.goto(claim.locator("a.headerlink").evaluate("it => it.href"))
+        assert re.match(rf"(Claim )?{number}\. ", claim.inner_text().strip())
+        claim.get_by_text("Verdict: ").wait_for(timeout=5000)
+
+
+def test_a_link_names_only_the_claim_that_it_leads_to():
+    for path in PAGES:
+        for number, text in re.findall(r'#claim-(\d+)"[^>]*>(?:<span[^>]*>)?([^<]*)', path.read_text("utf-8")):
+            assert not re.fullmatch(r"[Cc]laims \d+ (to|and) \d+", text), path.name
+            assert not text.isdecimal() or text == number, path.name
+
+
+def test_each_finding_lands_on_the_number_that_it_quotes(visit):
+    page = visit(SITE / "book" / "index.html")
+    links = page.eval_on_selector_all("#what-we-found li a", "all => all.map(it => [it.href, it.textContent])")
+    assert any(address.endswith("#which-to-use-when") for address, _ in links)
+    quoted = [(address, re.search(r"([\d.]+) dB", text)[1]) for address, text in links if " dB" in text]
+    assert len(quoted) >= 4
+    for address, number in quoted:
+        page.goto(address)
+        text = page.locator(":target").evaluate("it => it.closest('section').innerText")
+        digits = len(number.partition(".")[2])
+        assert number in text or number in [f"{float(each):.{digits}f}" for each in re.findall(r"\d+\.\d+", text)], (
+            address
+        )
+
+
+@pytest.mark.parametrize(
+    ("word", "chapter"),
+    [("install", "rerun"), ("Dask", "cluster"), ("solve", "fast_solver"), ("license", "cite"), ("bibtex", "cite")],
+)
+def test_a_search_finds_the_chapter_and_marks_the_word(word, chapter, visit):
+    page = visit(SITE / "search.html")
+    page.goto(f"{page.url}?q={word}")
+    page.get_by_text("Search finished").wait_for()
+    links = page.eval_on_selector_all("ul.search li > a", "all => all.map(it => it.href)")
+    pages = list(dict.fromkeys(Path(urlsplit(link).path).stem for link in links))
+    assert chapter in pages[:3], pages
+    page.locator(f"ul.search li > a[href*='/{chapter}.html']").first.click()
+    page.locator("span.highlighted:visible").first.wait_for(timeout=5000)
+
+
+def test_on_a_phone_a_link_lands_on_its_figure_although_images_load_late(browser):
+    page = browser.new_page(viewport=PHONE)
+    held = []
+    page.route("**/*.png", lambda route: held.append(route))
+    page.goto(f"{(SITE / 'notebooks' / 'hardware.html').as_uri()}#hardware-coupling", wait_until="domcontentloaded")
+    page.evaluate("window.MathJax.startup.promise.then(() => null)")
+    heights = "all => all.map(it => Math.round(it.getBoundingClientRect().height))"
+    before = page.eval_on_selector_all("figure", heights)
+    assert held
+    for route in held:
+        route.continue_()
+    page.unroute("**/*.png")
+    page.eval_on_selector_all("img.narrow", "all => Promise.all(all.map(it => (it.loading = 'eager', it.decode())))")
+    assert page.eval_on_selector_all("figure", heights) == pytest.approx(before, abs=2)
+    page.wait_for_function("Math.abs(document.querySelector(':target').getBoundingClientRect().top) < 150")
+    page.close()
 
 
 def test_the_numbers_of_a_figure_name_the_curves_of_its_legend():
-    drawn = pd.read_csv(ROOT / "notebooks" / "output" / "claims_tradeoff.csv").dropna(subset="curve")
+    drawn = pd.read_csv(FILES / "claims" / "claims_tradeoff.csv").dropna(subset="curve")
     assert set(drawn["curve"]) == {"Manifold optimization", "Tree search", "Pruned search"}
     assert drawn["elements"].nunique() == 1
 
@@ -166,7 +225,11 @@ def test_the_numbers_of_a_figure_name_the_curves_of_its_legend():
 def test_the_site_and_its_citation_have_the_version(visit):
     page = visit(SITE / "book" / "cite.html")
     assert bdris.__version__ in page.locator("footer.bd-footer-content").inner_text()
-    assert f"version = {{{bdris.__version__}}}" in page.locator("pre", has_text="@software").inner_text()
+    # IEEEtran.bst prints a note, but neither a version nor an eprint, and knows no @software.
+    notes = [
+        re.search(r"note += \{(.*)\}", entry)[1] for entry in page.locator("pre", has_text="@misc").all_inner_texts()
+    ]
+    assert notes == ["arXiv:2604.07045", f"Version {bdris.__version__}"]
 
 
 def test_the_outcome_of_a_case_is_on_a_phones_screen(visit):
@@ -184,7 +247,7 @@ def test_a_dark_device_gets_the_dark_theme_and_a_long_page_lists_its_contents(vi
 
 def test_the_explorer_follows_the_keyboard_and_agrees_with_figure_8(visit):
     page = visit(SITE / "notebooks" / "pruning_heatmaps.html", viewport=PHONE)
-    output = ROOT / "notebooks" / "output"
+    output = FILES / "pruning_heatmaps"
     figure = pd.read_csv(output / "pruning_heatmaps.csv").set_index("curve")
     explorer = page.locator(".pruning-explorer")
 
@@ -226,7 +289,7 @@ def test_the_explorers_address_holds_its_setting(visit):
     page.locator("[name=delay]").press("ArrowLeft")
     chosen = shown()
     address = page.url
-    table = pd.read_csv(ROOT / "notebooks" / "output" / "pruning_heatmaps.explorer.csv")
+    table = pd.read_csv(FILES / "pruning_heatmaps" / "pruning_heatmaps.explorer.csv")
     row = table.query("elements == 36 and obstructed and rho == 1e-4 and delay == 75").iloc[0]
     assert f"Pruned: {row['share']:.3f} ± {row['share_margin']:.3f}" in chosen[0] and "d = 75" in chosen[0]
 
@@ -236,7 +299,18 @@ def test_the_explorers_address_holds_its_setting(visit):
     page.reload()
     assert shown() == chosen
     page.goto(address.replace("delay=75", "delay=7<b>").replace("obstructed=true", "obstructed="))
-    assert shown() == at_first
+    assert "delay = 7<b>, which was not computed" in page.locator(".not-computed").inner_text()
+    assert shown()[1] == at_first[1]
+    page.locator("[name=obstructed]").check()
+    assert not page.locator(".not-computed").is_visible()
+
+
+def test_figure_5_opens_the_explorer_at_its_own_number(visit):
+    page = visit(SITE / "notebooks" / "csi_error.html")
+    page.get_by_role("link", name="the explorer").click()
+    table = pd.read_csv(FILES / "csi_error" / "csi_error.csv")
+    [share] = table.query("system == '4×4' and elements == 36 and curve == 'Pruned search'")["share"]
+    assert f"Pruned: {share:.3f}" in page.locator(".gain").first.inner_text()
 
 
 def test_without_javascript_the_static_figure_stands(visit):
@@ -248,9 +322,9 @@ def test_a_published_book_names_its_repository(tmp_path, monkeypatch):
     address = "https://github.com/someone/bdris"
     monkeypatch.setenv("BDRIS_REPOSITORY", address)
     monkeypatch.setenv("BDRIS_BRANCH", "trunk")
-    written = (ROOT / "notebooks" / "output" / "claims.csv").stat().st_mtime
+    written = (FILES / "claims" / "claims.csv").stat().st_mtime
     book.build(ROOT, run_notebooks=False, output=tmp_path)
-    assert (ROOT / "notebooks" / "output" / "claims.csv").stat().st_mtime == written
+    assert (FILES / "claims" / "claims.csv").stat().st_mtime == written
 
     site = Path(tmp_path, "_build", "html")
     links = parsed(site / "notebooks" / "csi_error.html").targets

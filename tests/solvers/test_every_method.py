@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 import bdris
 from bdris.model.scenario import complex_normal
 
+from support.channels import degenerate_links
 from support.methods import METHODS, capacity, joint_design, own_objective, suited
 
 SEVERAL_STARTS = (joint_design, capacity, own_objective)  # of which rounding may choose any that ends as high
@@ -58,25 +59,6 @@ def test_the_gain_that_a_method_tracks_is_that_of_its_surface(name, obstructed, 
         assert (solution.stop_reason, solution.iterations) == ("closed form", 1)
     else:
         assert traces[-1][-1] / solution.gain == pytest.approx(1, abs=1e-9)
-
-
-def degenerate_links():
-    rng = np.random.default_rng(0)
-    h, upsilon = complex_normal(rng, (8, 3)), complex_normal(rng, (8, 2))
-    alive = (np.arange(8) != 2)[:, None]
-    steering = np.exp(1j * np.pi * np.outer(np.arange(8), [0.3, -0.6]))
-    return {
-        "line of sight": (np.outer(steering[:, 0], steering[:3, 1]), np.outer(steering[:, 1], steering[:2, 0])),
-        "broadside": (np.ones((8, 3)), np.ones((8, 2))),
-        "identical users": (np.repeat(h[:, :1], 3, axis=1), upsilon),
-        "dead element": (h * alive, upsilon * alive),
-        "dead user": (h * [0, 1, 1], upsilon),
-        "H = 0": (0 * h, upsilon),
-        "all zero": (0 * h, 0 * upsilon),
-        "N = 1": (h[:1], upsilon[:1]),
-        "N < K": (h[:2], upsilon[:2]),
-        "real": (h.real, upsilon.real),
-    }
 
 
 @each_method

@@ -11,20 +11,10 @@ from numpy.testing import assert_allclose
 import bdris
 from bdris.model.scenario import complex_normal
 
+from support.channels import HARD
 from support.hardware import random_coupling
 
 RNG = np.random.default_rng(0)
-ORTHONORMAL = np.linalg.qr(complex_normal(RNG, (12, 6))).Q
-WAVE = np.exp(0.7j * np.arange(12))[:, None]
-HARD = {
-    "fewer elements than K + L": bdris.Scenario(3, 4, 4, obstructed=True).draw(0),
-    "one element": bdris.Scenario(1, 2, 2).draw(0),
-    "equal singular values": bdris.Channels(None, ORTHONORMAL[:, :3], ORTHONORMAL[:, 3:].conj()),
-    "one span for both links": bdris.Channels(None, ORTHONORMAL[:, :3], ORTHONORMAL[:, :3].conj()),
-    "line of sight": bdris.Channels(None, WAVE * [1, 1j, -1], WAVE**2 * [1, 2]),
-    "rank two": bdris.Channels(np.ones((3, 3)), ORTHONORMAL[:, [0, 1, 0]], ORTHONORMAL[:, [2, 2, 3]]),
-    "the paper's": bdris.Scenario(64, obstructed=True).draw(0),
-}
 
 
 both = pytest.mark.parametrize("method", [bdris.span_search, bdris.closed_form])
