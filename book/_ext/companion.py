@@ -29,7 +29,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.setup_extension("sphinx.ext.githubpages")  # which writes .nojekyll
     app.connect("config-inited", running.set_up_running)
     app.connect("config-inited", address.name_the_release)
-    app.connect("env-before-read-docs", running.deal_out)
+    app.connect("env-before-read-docs", running.share_the_cores)
     app.connect("env-before-read-docs", pages.find_owners)
     app.connect("source-read", pages.prepare_notebook)
     app.connect("source-read", figures.give_a_folder)

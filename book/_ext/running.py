@@ -15,22 +15,33 @@ from sphinx.util.parallel import make_chunks
 from bdris.book import NO_RUN_VARIABLE
 
 AT_ONCE = 2
-SECONDS = {"claims": 70, "hardware": 50, "architectures": 25, "readings": 25}  # roughly, of the slowest notebooks
+# Roughly, of the slowest notebooks.
+SECONDS = {"claims": 70, "hardware": 50, "architectures": 30, "readings": 30, "fast_solver": 25}
 USUAL_SECONDS = 12
+# Jupyter Book's own extensions that keep nothing of a page, but do not tell Sphinx so.
+IDLE_WHILE_READING = {"sphinx-mathjax-offline", "sphinx_jupyterbook_latex", "sphinx_multitoc_numbering"}
 logger = getLogger(__name__)
 
 
 def set_up_running(app: Sphinx, config: Config) -> None:
     if NO_RUN_VARIABLE in os.environ:
         config.nb_execution_mode = "off"
-    app.parallel = app.parallel if app.parallel > 1 else AT_ONCE
-    app.extensions["sphinx-mathjax-offline"].parallel_read_safe = True  # it only adds files, but does not say so
-    # jobs=-1 then means a notebook's own share of the cores. More workers would only add their start-up.
-    os.environ["LOKY_MAX_CPU_COUNT"] = str(max(1, joblib.cpu_count() // app.parallel))
     app.add_source_parser(NamesItsKernel, override=True)
 
 
-def deal_out(app: Sphinx, environment: Any, pages: list[str]) -> None:
+def share_the_cores(app: Sphinx, environment: Any, pages: list[str]) -> None:
+    """With an extension of the reader's that may not allow it, the pages are read one by one."""
+    for name in IDLE_WHILE_READING & app.extensions.keys():
+        app.extensions[name].parallel_read_safe = True
+    if not all(extension.parallel_read_safe for extension in app.extensions.values()):
+        return
+    app.parallel = max(app.parallel, AT_ONCE)
+    # jobs=-1 then means a notebook's own share of the cores. More workers would only add their start-up.
+    os.environ["LOKY_MAX_CPU_COUNT"] = str(max(1, joblib.cpu_count() // app.parallel))
+    pages[:] = _dealt_out(app, environment, pages)
+
+
+def _dealt_out(app: Sphinx, environment: Any, pages: list[str]) -> list[str]:
     """Sphinx gives each process a run of neighbouring pages. Order them so that the runs take about equally long."""
     seconds = {}
     for page in pages:
@@ -41,7 +52,7 @@ def deal_out(app: Sphinx, environment: Any, pages: list[str]) -> None:
     for page in sorted(pages, key=seconds.__getitem__, reverse=True):
         free = [run for run, size in zip(runs, room, strict=True) if len(run) < size]
         min(free[: app.parallel], key=lambda run: sum(seconds[each] for each in run)).append(page)
-    pages[:] = [page for run in runs for page in run]
+    return [page for run in runs for page in run]
 
 
 class NamesItsKernel(Parser):

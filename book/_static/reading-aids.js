@@ -1,4 +1,4 @@
-// A table that is wider than the page says so, and a folded claim has a link that opens it.
+// A table that is wider than the page says so, a folded claim has a link that opens it, and a search marks its word.
 "use strict";
 
 (() => {
@@ -30,6 +30,8 @@
 
   document.querySelectorAll("div.cell[id^=claim-] details.cases > summary").forEach(addLink);
   document.querySelectorAll(".bd-article :is(table.table, table.dataframe)").forEach(markIfItSlides);
+  // Sphinx marks the words of a search only where its search script is absent, and this theme loads that everywhere.
+  if (!location.pathname.endsWith("/search.html")) SphinxHighlight.highlightSearchWords();
   addEventListener("load", openTarget);
   addEventListener("hashchange", openTarget);
 })();

@@ -128,6 +128,8 @@ def test_paper_has_every_column_in_dark_ink(path, visit):
     page.evaluate(OPEN_FOLDS)
     page.emulate_media(media="print")
     assert page.eval_on_selector_all(TABLES, CUT) == []
+    unbreakable = "it => getComputedStyle(it).breakInside != 'auto' || getComputedStyle(it).overflowY != 'visible'"
+    assert page.eval_on_selector_all(".bd-article pre", f"all => all.filter({unbreakable}).length") == 0
     colours = "all => all.map(it => getComputedStyle(it).color)"
     page.wait_for_function("document.getAnimations().length == 0")  # the theme fades from one colour to another
     assert set(page.eval_on_selector_all(".bd-article :is(h1, p, td, pre span)", colours)) == {"rgb(0, 0, 0)"}
