@@ -149,8 +149,8 @@ def test_a_method_that_needs_the_real_size_is_timed_and_a_failure_is_named():
 @pytest.mark.parametrize(
     ("given", "found"),
     [
-        ([bdris.Scenario(4), *draw(2)], "got Scenario and Channels$"),
-        ([draw(2), bdris.Scenario(4)], "got list and Scenario$"),
+        ([bdris.Scenario(4), *draw(2)], "got Scenario and Channels. To"),
+        ([draw(2), bdris.Scenario(4)], "got list and Scenario. To"),
         ([], "got an empty list$"),
         (None, "got NoneType$"),
         ("mine.mat", "got str. To read a file, use bdris.load_channels"),

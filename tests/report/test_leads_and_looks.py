@@ -211,9 +211,9 @@ methods = {"Mine": design}
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "calls"), [("sum_rate", 2 * 3), ("own_method", 2 * 3 + 1), ("capacity", 3)])
+@pytest.mark.parametrize(("name", "calls"), [("sum_rate", 2 * 3), ("own_method", 2 * 3 + 2), ("capacity", 3)])
 def test_four_powers_cost_one_run(name, calls, tmp_path):
-    """sum_rate has two links. own_method also draws the gain, and checks one of those samples when it resumes them."""
+    """sum_rate has two links. own_method also draws the gain, and twice checks a sample that it resumes."""
     Path("mine.py").write_text(COUNTS_ITS_CALLS)
     settings = "{elements: 3, fixed_elements: 3, system: 2x2, realizations: 3, csi_error: 0, jobs: 1}"
     run_page(name, tmp_path, settings, "methods_file: mine.py")

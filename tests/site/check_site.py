@@ -35,6 +35,7 @@ CUT = """all => all.filter(table => {
         if (cuts && end > box.getBoundingClientRect().right + 1.5) return true;
     }
 }).map(table => table.textContent.replace(/\\s+/g, ' ').slice(0, 80))"""
+CODE_FRAMES = ".bd-article :is(pre, .cell_input, div[class*=highlight])"
 SMALLEST_TEXT = 10  # pixels, for the 10.5 pt of a figure
 
 
@@ -129,7 +130,7 @@ def test_paper_has_every_column_in_dark_ink(path, visit):
     page.emulate_media(media="print")
     assert page.eval_on_selector_all(TABLES, CUT) == []
     unbreakable = "it => getComputedStyle(it).breakInside != 'auto' || getComputedStyle(it).overflowY != 'visible'"
-    assert page.eval_on_selector_all(".bd-article pre", f"all => all.filter({unbreakable}).length") == 0
+    assert page.eval_on_selector_all(CODE_FRAMES, f"all => all.filter({unbreakable}).length") == 0
     colours = "all => all.map(it => getComputedStyle(it).color)"
     page.wait_for_function("document.getAnimations().length == 0")  # the theme fades from one colour to another
     assert set(page.eval_on_selector_all(".bd-article :is(h1, p, td, pre span)", colours)) == {"rgb(0, 0, 0)"}

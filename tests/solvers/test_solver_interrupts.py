@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import bdris
-from bdris.solvers import batches, lbfgs, phase
+from bdris.solvers import lbfgs, phase, stopping
 
 CHANNELS = bdris.Scenario(16, obstructed=True, geometry=None).draw(0)
 LEVELS = {"power": 1.0, "noise": 10.0}
@@ -49,7 +49,7 @@ def test_ctrl_c_stops_a_method_before_its_next_iteration(method, place, monkeypa
         return original(*arguments)
 
     monkeypatch.setattr(module, name, interrupted)
-    monkeypatch.setattr(batches, "WORK_PER_CALL", 1)  # as in a huge system
+    monkeypatch.setattr(stopping, "WORK_PER_CALL", 1)  # as in a huge system
     with pytest.raises(KeyboardInterrupt):
         method(CHANNELS)
     assert len(calls) == INTERRUPTED_CALL
@@ -89,7 +89,7 @@ def test_phase_optimization_on_a_large_surface_returns_to_python_after_each_iter
 @pytest.mark.parametrize("method", [bdris.solve, partial(bdris.phase_optimization, rng=0)], ids=["solve", "phase"])
 def test_returning_to_python_does_not_change_the_result(method, monkeypatch):
     in_one_call = method(CHANNELS)
-    monkeypatch.setattr(batches, "WORK_PER_CALL", 1)
+    monkeypatch.setattr(stopping, "WORK_PER_CALL", 1)
     step_by_step = method(CHANNELS)
     assert in_one_call.iterations > lbfgs.MEMORY
     assert_array_equal(step_by_step.trace, in_one_call.trace)

@@ -33,10 +33,10 @@ class _LiveOutput(io.TextIOBase):
     def __init__(self) -> None:
         from IPython.display import display
 
-        self._shown = display({"text/html": ""}, raw=True, display_id=True)
+        self._shown = display(display_id=True)
 
     def write(self, text: str) -> int:
-        self._shown.update({"text/html": f"<pre>{text.strip()}</pre>" if text.strip() else ""}, raw=True)
+        self._shown.update({"text/plain": text.strip()} if text.strip() else {}, raw=True)
         return len(text)
 
 

@@ -53,7 +53,7 @@ def _look(name: str, typed: Any) -> dict[str, Any]:
     if look.get("fillstyle", "none") not in ("none", None):
         look.setdefault("markerfacecolor", "auto")  # the book's markers are hollow
     for key in look:
-        checks.choice(f"a property of {name}", key, PROPERTIES)
+        checks.choice(f"{name}: a property", key, PROPERTIES)
     return {key: _property(f"{name}: {key}", key, value) for key, value in look.items()}
 
 

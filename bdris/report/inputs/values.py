@@ -125,7 +125,7 @@ def geometry(name: str, value: Any, base: Geometry = PAPERS_GEOMETRY) -> Geometr
     defaults = dataclasses.asdict(Geometry())
     fields: dict[str, Any] = {}
     for typed, entry in mapping(name, value, "{surface: [30, 10], user_radius: 5}").items():
-        field = checks.choice(f"a field of {name}", typed.lower().replace("center", "centre"), defaults)
+        field = checks.choice(f"{name}: a field", typed.lower().replace("center", "centre"), defaults)
         if isinstance(defaults[field], tuple):
             fields[field] = [numeric(each) for each in items(f"{name}: {field}", entry)]
             if len(fields[field]) != 2:
