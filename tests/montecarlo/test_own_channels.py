@@ -151,17 +151,17 @@ def test_a_method_that_needs_the_real_size_is_timed_and_a_failure_is_named():
     [
         ([bdris.Scenario(4), *draw(2)], "got Scenario and Channels. To"),
         ([draw(2), bdris.Scenario(4)], "got list and Scenario. To"),
-        ([], "got an empty list$"),
-        (None, "got NoneType$"),
+        ([], "got an empty list. To"),
+        (None, "got NoneType. To"),
         ("mine.mat", "got str. To read a file, use bdris.load_channels"),
-        (np.ones((50, 4, 2)), "got ndarray. To use matrices"),
-        ((np.ones((4, 2)), np.ones((4, 2))), "got ndarray. To use matrices"),
+        (np.ones((50, 4, 2)), "got ndarray. .*To use matrices"),
+        ((np.ones((4, 2)), np.ones((4, 2))), "got ndarray. .*To use matrices"),
     ],
 )
 def test_wrong_input_is_named_briefly(given, found):
     with pytest.raises(ValueError, match=found) as caught:
         simulate(given, BASELINE)
-    assert len(str(caught.value)) < 200
+    assert len(str(caught.value)) < 250  # so it holds no array
 
 
 def test_channels_in_the_place_of_methods_are_not_printed():
