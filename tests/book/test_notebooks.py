@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import nbformat
+import numpy as np
 import pandas as pd
 import pytest
 from jupyter_client import AsyncKernelClient
@@ -105,6 +106,8 @@ def assert_as_released(found, released):
     for column in released.select_dtypes("float"):
         is_revised = released.get("method", pd.Series(index=released.index)).isin(REVISED_SINCE)
         scale = released[column].abs().median()
+        if column == "value":  # the claims are mostly in dB, where a share of the gain is a difference
+            scale = max(scale, 10 / np.log(10))
         tolerance = 1e-2 if "margin" in column else 1e-4
         expected = pytest.approx(released[column][~is_revised].to_numpy(), tolerance, tolerance * scale, nan_ok=True)
         assert found[column][~is_revised].to_numpy() == expected, column
