@@ -16,8 +16,8 @@ from bdris.book import NO_RUN_VARIABLE
 
 AT_ONCE = 2
 # Roughly, of the slowest notebooks.
-SECONDS = {"claims": 70, "hardware": 50, "architectures": 30, "readings": 30, "fast_solver": 25}
-USUAL_SECONDS = 12
+SECONDS = {"hardware": 65, "claims": 60, "readings": 32, "architectures": 28, "fast_solver": 23, "own_experiment": 19}
+USUAL_SECONDS = 11
 # Jupyter Book's own extensions that keep nothing of a page, but do not tell Sphinx so.
 IDLE_WHILE_READING = {"sphinx-mathjax-offline", "sphinx_jupyterbook_latex", "sphinx_multitoc_numbering"}
 logger = getLogger(__name__)
