@@ -44,7 +44,8 @@ def flag(name: str, value: object) -> bool:
 def choice(name: str, value: object, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         listed = ", ".join(repr(option) for option in options)
-        guess = "".join(f". Did you mean {each!r}?" for each in difflib.get_close_matches(str(value), options, n=1))
+        nearest = difflib.get_close_matches(str(value), options, n=1)
+        guess = f". Did you mean {nearest[0]!r}?" if nearest else ""
         raise ValueError(f"{name} must be one of {listed}, got {value!r}{guess}")
     return value
 

@@ -42,8 +42,10 @@ def _papermill_command() -> tuple[list[str], Path]:
 def running_notebook() -> str:
     """Return the path that the study or papermill was given, or "" if neither runs the page."""
     study = study_run()
+    if study:
+        return study.notebook
     words, _ = _papermill_command()
-    return study.notebook if study else next((word for word in words if word.endswith(".ipynb")), "")
+    return next((word for word in words if word.endswith(".ipynb")), "")
 
 
 def as_typed() -> dict[str, str | yaml.Node]:

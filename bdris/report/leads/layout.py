@@ -19,8 +19,9 @@ def laid_out(leads: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Return under a heading for each method and setting a table of text: a row for each rival, a column for each N."""
     shown: dict[str, dict[str, dict[int, dict[str, Any]]]] = {}
     scenarios: dict[tuple[str, int], list[int]] = {}
+    with_place = leads["place"].nunique() > 1
     for row in leads.to_dict("records"):
-        heading = _heading(row, with_place=leads["place"].nunique() > 1)
+        heading = _heading(row, with_place)
         known = scenarios.setdefault((heading, row["elements"]), [])
         if pd.notna(row.get("geometry_id")):
             if row["geometry_id"] not in known:
@@ -54,7 +55,7 @@ def _heading(row: dict[str, Any], with_place: bool) -> str:
 def _rival(row: dict[str, Any]) -> str:
     expected = row["method_is"]["architecture"] or FULLY_CONNECTED
     architecture = row["rival_is"]["architecture"]
-    if architecture == f"groups of {row['elements']}" != expected:  # one group of all
+    if architecture != expected and architecture == f"groups of {row['elements']}":  # one group of all
         architecture = FULLY_CONNECTED
     return _marked(row["rival"], architecture, expected)
 

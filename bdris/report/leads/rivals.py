@@ -99,11 +99,11 @@ class Rivals:
         usual: dict[str, Method] = {curves.PRUNED: self._pruned, curves.CLOSED_FORM: bdris.closed_form}
         always = {self._lineup.curve(name) or name: method for name, method in usual.items()}
         always = {name: method for name, method in always.items() if self._lineup.shows(name)}
+        place = samples.reindex(columns=["csi_error", "geometry_id"])
         runs = []
         for sweep in list(self._sweeps.records):
             theirs = set(sweep.samples[METHOD_ID]) & set(own[METHOD_ID])
             error = sweep.samples["csi_error"].iloc[0]
-            place = samples.reindex(columns=["csi_error", "geometry_id"])
             there = samples[(place["csi_error"] == error) & place["geometry_id"].isin(sweep.samples["geometry_id"])]
             if not theirs or there.empty:
                 continue
