@@ -38,7 +38,7 @@ test-releases: $(READY)
 # nbval itself still uses interfaces that pytest deprecates, so its warnings are no errors here.
 nbval: $(READY)
 	$(BIN)/python -c "import matplotlib.font_manager"  # its notice about building a cache would count as output
-	TQDM_DISABLE=1 LOKY_MAX_CPU_COUNT=1 JUPYTER_DEFAULT_PROVISIONER_NAME=bdris-file-sockets \
+	TQDM_DISABLE=1 LOKY_MAX_CPU_COUNT=1 OMP_NUM_THREADS=1 JUPYTER_DEFAULT_PROVISIONER_NAME=bdris-file-sockets \
 		$(BIN)/pytest -q -n 2 --dist loadscope -o filterwarnings=ignore \
 		--nbval --nbval-current-env notebooks/*.ipynb
 

@@ -99,7 +99,7 @@ def renew_book_parameters() -> None:
 def renew_outputs(names: list[str]) -> None:
     print("Renewing the notebooks' outputs.")
     names = names or sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb"))
-    os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # two run at a time
+    os.environ.update(LOKY_MAX_CPU_COUNT="1", OMP_NUM_THREADS="1")  # two run at a time
     with tempfile.TemporaryDirectory() as files, ThreadPoolExecutor(2) as pool:
         os.environ[BOOK_FILES_VARIABLE] = files
         list(pool.map(partial(renew_output, files=Path(files)), names))

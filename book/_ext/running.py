@@ -16,8 +16,8 @@ from bdris.book import NO_RUN_VARIABLE
 
 AT_ONCE = 2
 # Roughly, of the slowest notebooks.
-SECONDS = {"hardware": 65, "claims": 60, "readings": 32, "architectures": 28, "fast_solver": 23, "own_experiment": 19}
-USUAL_SECONDS = 11
+SECONDS = {"claims": 47, "hardware": 46, "readings": 27, "architectures": 24, "fast_solver": 18, "own_experiment": 16}
+USUAL_SECONDS = 9
 # Jupyter Book's own extensions that keep nothing of a page, but do not tell Sphinx so.
 IDLE_WHILE_READING = {"sphinx-mathjax-offline", "sphinx_jupyterbook_latex", "sphinx_multitoc_numbering"}
 logger = getLogger(__name__)
@@ -36,8 +36,9 @@ def share_the_cores(app: Sphinx, environment: Any, pages: list[str]) -> None:
     if not all(extension.parallel_read_safe for extension in app.extensions.values()):
         return
     app.parallel = max(app.parallel, AT_ONCE)
-    # jobs=-1 then means a notebook's own share of the cores. More workers would only add their start-up.
-    os.environ["LOKY_MAX_CPU_COUNT"] = str(max(1, joblib.cpu_count() // app.parallel))
+    share = str(max(1, joblib.cpu_count() // app.parallel))
+    os.environ["LOKY_MAX_CPU_COUNT"] = share  # what jobs=-1 means. More workers would only add their start-up
+    os.environ["OMP_NUM_THREADS"] = share  # the BLAS's threads spin while they wait, and would slow the other page
     pages[:] = _dealt_out(app, environment, pages)
 
 
