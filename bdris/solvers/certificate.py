@@ -106,10 +106,10 @@ class Relaxation:
         factor = self.basis.max(axis=1)
         inverse = inverse[np.ix_(place, place)] * np.outer(factor, factor)
         shape = (self.groups, self.rank, self.rank)
-        tensor = inverse[:-1, :-1].reshape(*shape, *shape)
+        tensor = inverse[:-1, :-1].reshape(*shape, *shape)  # T[a,p,r, b,q,s]: a group, a row and a column, twice
         edge = inverse[:-1, -1].reshape(shape)
         pull = np.append(np.einsum("apbaqb->apq", tensor), inverse[-1, -1])
-
+        # The Hessian is the sum over r and s of T[a,p,r, b,q,s] · conj T[a,t,r, b,u,s], here as a product of matrices.
         pairs = tensor.transpose(0, 3, 1, 4, 2, 5).reshape(self.groups, self.groups, self.rank**2, self.rank**2)
         products = (pairs @ pairs.conj().mT).reshape(self.groups, self.groups, *[self.rank] * 4)
         inner = products.transpose(0, 2, 4, 1, 3, 5).reshape(edge.size, edge.size)

@@ -70,9 +70,10 @@ def merged(tables: Iterable[pd.DataFrame], settings: Mapping[str, str]) -> pd.Da
     keys = [name for name in table if name not in (*RESULTS, *REMARKS, "geometry")]
     best_first = table.sort_values("realizations", ascending=False, kind="stable")
     table = best_first.drop_duplicates(keys).sort_index()
-    ours, theirs = (table[f"{role}_is"].str.get("architecture") for role in ("method", "rival"))
+    ours = table["method_is"].str.get("architecture")
+    theirs = table["rival_is"].str.get("architecture")
     is_unlike = (ours != theirs) & (ours != FULLY_CONNECTED)
-    return table.iloc[np.lexsort([is_unlike, table["method"].factorize()[0]])]
+    return table.iloc[np.lexsort([is_unlike, table["method"].factorize()[0]])]  # by method, and then by likeness
 
 
 def _names_apart(name: str, versions: dict[str, dict[str, str]], settings: Mapping[str, str]) -> dict[str, str]:
