@@ -31,6 +31,8 @@ def set_up_running(app: Sphinx, config: Config) -> None:
 
 def share_the_cores(app: Sphinx, environment: Any, pages: list[str]) -> None:
     """With an extension of the reader's that may not allow it, the pages are read one by one."""
+    if app.config.nb_execution_mode == "cache":  # two processes would race to create its database
+        return
     for name in IDLE_WHILE_READING & app.extensions.keys():
         app.extensions[name].parallel_read_safe = True
     if not all(extension.parallel_read_safe for extension in app.extensions.values()):

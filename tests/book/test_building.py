@@ -54,13 +54,14 @@ def notebook(*cells, **metadata):
     return nbformat.writes(new_notebook(cells=cells, metadata={"kernelspec": KERNEL} | metadata))
 
 
-def build_pages(root, pages, run_notebooks=True):
+def build_pages(root, pages, run_notebooks=True, mode="force"):
     """Return the HTML of each page, by its stem."""
     for folder in ("_ext", "_static"):
         shutil.copytree(ROOT / "book" / folder, root / "book" / folder, dirs_exist_ok=True)
     shutil.copy(ROOT / "book/references.bib", root / "book")
     config = (ROOT / "_config.yml").read_text("utf-8")
     config = config.replace("execute:\n", 'execute:\n  exclude_patterns: ["excluded*"]\n')
+    config = config.replace("execute_notebooks: force", f"execute_notebooks: {mode}")
     (root / "_config.yml").write_text(config, "utf-8")
     first, *others = stems = [name.partition(".")[0] for name in pages]
     contents = {"format": "jb-book", "root": first}
@@ -91,6 +92,15 @@ def test_a_readers_pages_are_built_by_jupyter_books_settings(tmp_path):
     transport = "ipc" if os.name == "posix" else "tcp"
     assert f"on {max(1, joblib.cpu_count() // 2)} over {transport}" in built["two_setups"]
     assert (tmp_path / "_build" / "html" / ".nojekyll").exists()
+
+
+@pytest.mark.slow
+def test_with_a_cache_the_pages_run_one_by_one_and_only_once(tmp_path):
+    code = "import joblib; open('runs', 'a').write('x'); print('on', joblib.effective_n_jobs(-1), 'cores')"
+    for _ in range(2):
+        built = build_pages(tmp_path, {"page.ipynb": notebook(new_code_cell(code))}, mode="cache")
+        assert f"on {joblib.cpu_count()} cores" in built["page"]
+    assert (tmp_path / "runs").read_text() == "x"
 
 
 @pytest.mark.slow
