@@ -363,7 +363,9 @@ def test_whatever_is_killed_leaves_no_kernel_and_no_worker(victim, study):
     with Path("log").open("w") as log:  # a pipe would wait for them
         done = subprocess.run(command, stdout=log, stderr=log, timeout=150)
     assert done.returncode != 0
-    assert bool(re.search("Its kernel was killed.*\nPage 2", Path("log").read_text())) == ("KERNEL" in victim)
+    # joblib's notice of what it cleans up can come between the two lines.
+    went_on = re.search("Its kernel was killed.*\nPage 2", Path("log").read_text(), flags=re.DOTALL)
+    assert bool(went_on) == ("KERNEL" in victim)
 
     processes = list(Path().glob("process-*"))
     for _ in range(100):
