@@ -73,8 +73,10 @@ def test_one_report_keeps_the_good_pages_and_says_which_failed(tmp_path, monkeyp
     assert "&lt;b&gt;New&lt;/b&gt; $x$ *y*" in text and "sign = -1" in text and "<td>spacing</td>" in text
     assert "The seed is 5." in text and "bdris study inputs/study.yaml edited.ipynb" in text
     computed = text.partition("How to redo")[0]
-    for absent in "Pymanopt<", "Exercise", "This is a rerun", "on the estimate", "352", "Three things":
+    for absent in "Pymanopt<", "Exercise", "This is a rerun", "on the estimate", "Three things":
         assert absent not in computed
+    # The paper's cap, with its neighbours: a time or a random cell id can hold the bare digits.
+    assert not re.search(r"352 (iterations|levels)|(above |<th>)352", computed)
     assert "has no trace" in computed and computed.count("Users (m)") == 1
     assert computed.index("against each rival") < computed.index("<figure>")
     assert computed.index("Figure 6. Gain") < computed.index("split by cause")  # which shows no method of the reader's
