@@ -5,6 +5,7 @@ from typing import Any
 
 import joblib
 from docutils import nodes
+from jupyter_cache import get_cache
 from jupyter_client.kernelspec import NoSuchKernel
 from myst_nb.sphinx_ import Parser
 from sphinx.application import Sphinx
@@ -31,12 +32,15 @@ def set_up_running(app: Sphinx, config: Config) -> None:
 
 def share_the_cores(app: Sphinx, environment: Any, pages: list[str]) -> None:
     """With an extension of the reader's that may not allow it, the pages are read one by one."""
-    if app.config.nb_execution_mode == "cache":  # two processes would race to create its database
+    if app.config.nb_execution_mode == "cache":  # two pages with the same code would race for one record
         return
     for name in IDLE_WHILE_READING & app.extensions.keys():
         app.extensions[name].parallel_read_safe = True
     if not all(extension.parallel_read_safe for extension in app.extensions.values()):
         return
+    # A single page may still ask for the cache, and two of those would race to create its database.
+    database = get_cache(environment.mystnb_config.execution_cache_path).db
+    database.dispose()  # a connection must not be forked
     app.parallel = max(app.parallel, AT_ONCE)
     share = str(max(1, joblib.cpu_count() // app.parallel))
     os.environ["LOKY_MAX_CPU_COUNT"] = share  # what jobs=-1 means. More workers would only add their start-up

@@ -92,6 +92,8 @@ def test_a_readers_pages_are_built_by_jupyter_books_settings(tmp_path):
     transport = "ipc" if os.name == "posix" else "tcp"
     assert f"on {max(1, joblib.cpu_count() // 2)} over {transport}" in built["two_setups"]
     assert (tmp_path / "_build" / "html" / ".nojekyll").exists()
+    # No page here asks for the cache, so its database was made before any two could race to make it.
+    assert (tmp_path / "_build" / ".jupyter_cache" / "global.db").exists()
 
 
 @pytest.mark.slow
