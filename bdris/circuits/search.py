@@ -44,8 +44,8 @@ def circuit_search(
     Args:
         channels: The links, or a :class:`Coupled` to design for mutual coupling.
         bits: Each component takes one of :math:`2^\text{bits}` susceptances, of which number k is
-            :math:`\tan(\pi(k + 1/2)/2^\text{bits} - \pi/2)/(Z_0\sqrt m)`, where m is the mean number of components at
-            an element.
+            :math:`\tan(\pi t - \pi/2)/(Z_0\sqrt m)` with :math:`t = (k + 1/2)/2^\text{bits}`. Here m is the mean number
+            of components at an element.
         values: Your own list of susceptances, in siemens, in place of ``bits``.
         admittances: Your own list of complex admittances, in siemens, in place of ``bits`` or ``values``. The real
             part is the conductance, which absorbs power and must not be negative.

@@ -92,7 +92,8 @@ def _remarks(run: PageRun, figure: Figure, names: list[str]) -> str:
         methods[name] = methods[name] or [run.lineup.methods[name]]
     readers = [name for name in names if name in run.lineup.readers or not all(map(record_of, methods[name]))]
     remarks = [unlike_curves(methods, readers)]
-    if notes_of(figure).shows_times and (runs := run.sweeps.timing_runs()) > 1:
+    runs = run.sweeps.timing_runs() if notes_of(figure).shows_times else 0
+    if runs > 1:
         remarks.append(f"The times on this page were taken in {runs} different runs.")
         run.files.note(f"{remarks[-1]} {TIME_AFRESH}")
     return " ".join(remarks).strip()

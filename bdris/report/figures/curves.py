@@ -1,10 +1,9 @@
 """One record for each curve of the book: its label, its look, and what it computes."""
 
-from collections.abc import Mapping
 from functools import partial
 from itertools import product
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -114,7 +113,7 @@ def usual_name(method: Method) -> str | None:
     """Return the book's name for a method, whatever a notebook calls it, or None if the book has none."""
     function = function_of(method)
     options = getattr(method, "keywords", {})
-    special = _without_tuning(options)
+    special = {name: value for name, value in options.items() if name not in TUNING}
     if function is bdris.tree_search and not special:
         return PRUNED if options.get("rho") else search_name(options.get("epsilon", 0.1))
     if function is bdris.tree_search and set(special) == {"user_antennas"}:
@@ -126,10 +125,6 @@ def usual_name(method: Method) -> str | None:
         if is_its_function and special == getattr(curve.method, "keywords", {}):
             return label
     return None
-
-
-def _without_tuning(options: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if name not in TUNING}
 
 
 def csv_name(name: object, parameters: SimpleNamespace) -> object:

@@ -73,7 +73,9 @@ def merged(tables: Iterable[pd.DataFrame], settings: Mapping[str, str]) -> pd.Da
     ours = table["method_is"].str.get("architecture")
     theirs = table["rival_is"].str.get("architecture")
     is_unlike = (ours != theirs) & (ours != FULLY_CONNECTED)
-    return table.iloc[np.lexsort([is_unlike, table["method"].factorize()[0]])]  # by method, and then by likeness
+    method_number, _ = table["method"].factorize()  # in the order of first appearance
+    order = np.lexsort([is_unlike, method_number])  # the last key comes first
+    return table.iloc[order]
 
 
 def _names_apart(name: str, versions: dict[str, dict[str, str]], settings: Mapping[str, str]) -> dict[str, str]:
